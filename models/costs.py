@@ -1,0 +1,112 @@
+"""The cost definitions: what an order, and a level of stock, cost in one period.
+
+Arrays here have the axes (period, product, plan). A method prices every cell at once, or the one
+`cell = (period, product)`.
+"""
+
+from math import factorial
+from types import EllipsisType
+from typing import TypeAlias
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .instance import Discounting, Instance
+
+Cell: TypeAlias = tuple[int, int] | EllipsisType
+
+TOLERANCE = 1e-9
+"""Two costs are equal, and a budget is kept, within this relative difference."""
+
+_RAMP_SERIES = [(-1) ** n / factorial(n + 2) for n in reversed(range(12))]
+
+
+def _ramp(x: Floats) -> Floats:
+    """∫ (1 − v) e^(−xv) dv over [0, 1]. The closed form cancels near zero, so a series serves."""
+    small = np.abs(x) < 0.25
+    safe = np.where(small, 1.0, x)
+    return np.where(small, np.polyval(_RAMP_SERIES, x), (safe + np.expm1(-safe)) / safe**2)
+
+
+def spend_limit(instance: Instance) -> float:
+    """The most that a feasible plan may spend: the budget with its tolerance."""
+    return np.inf if instance.budget is None else instance.budget * (1 + TOLERANCE)
+
+
+def _by_cell(instance: Instance, field: str) -> Floats:
+    """A product field as an array (period, product, 1)."""
+    values = np.array([getattr(product, field) for product in instance.products], dtype=float)
+    return np.broadcast_to(values.T[..., None], (instance.periods, len(values), 1))
+
+
+class Costs:
+    """The five costs of an instance, in present value."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._length = instance.period_length
+        self._decay = instance.inflation * instance.period_length
+        self._demand = _by_cell(instance, "demand")
+        shape = self._demand.shape
+
+        at_start = np.exp(-self._decay * np.arange(instance.periods))[:, None, None]
+        at_end = np.exp(-self._decay * np.arange(1, instance.periods + 1))[:, None, None]
+        times = 2 if instance.discounting is Discounting.DOUBLE else 1
+        share = _by_cell(instance, "backorder_share")
+        self._at_end = np.broadcast_to(at_end, shape)
+        self._ordering = _by_cell(instance, "order_cost") * at_end
+        self._holding = _by_cell(instance, "holding_cost") * at_start**times
+        self._backorder = _by_cell(instance, "backorder_cost") * share * at_end**times
+        self._lost_sale = _by_cell(instance, "lost_sale_cost") * (1 - share) * at_end**times
+
+        tiers = max(len(product.prices) for product in instance.products)
+        breaks = np.full((tiers, 1, shape[1], 1), np.inf)
+        prices = np.zeros_like(breaks)
+        for i, product in enumerate(instance.products):
+            breaks[: len(product.prices), 0, i, 0] = product.price_breaks
+            prices[: len(product.prices), 0, i, 0] = product.prices
+        self._breaks = np.broadcast_to(breaks, (tiers, *shape))
+        self._prices = np.broadcast_to(prices, (tiers, *shape))
+
+    def ordering(self, units: Ints, cell: Cell = ...) -> Floats:
+        """A · [Q > 0], discounted (Eq. 1)."""
+        return np.where(units > 0, self._ordering[cell], 0.0)
+
+    def purchase(self, units: Ints, cell: Cell = ...) -> Floats:
+        """Q · P(Q), discounted: the price of the last break reached, on all units (Eqs. 6, 7)."""
+        price = self._prices[0][cell]
+        for start, tier_price in zip(self._breaks[1:], self._prices[1:], strict=True):
+            price = np.where(units >= start[cell], tier_price[cell], price)
+        return np.asarray(units * price * self._at_end[cell])
+
+    def holding(self, level: Ints, cell: Cell = ...) -> Floats:
+        """The cost of stock that starts the period at `level` (Eq. 2)."""
+        demand = self._demand[cell]
+        sold = np.minimum(level, demand)
+        lasts = sold / np.maximum(demand, 1)
+        selling = self._holding[cell] * self._length * sold * lasts * _ramp(self._decay * lasts)
+        return np.asarray(selling + self.surplus_rate(cell) * (level - sold))
+
+    def surplus_rate(self, cell: Cell = ...) -> Floats:
+        """The cost of one unit that is held for the whole period."""
+        mean_discount = -np.expm1(-self._decay) / self._decay if self._decay else 1.0
+        return np.asarray(self._holding[cell] * self._length * mean_discount)
+
+    def backorder(self, level: Ints, cell: Cell = ...) -> Floats:
+        """The cost of the shortage that waits (Eq. 4)."""
+        return self._backorder[cell] * self._unit_time_short(level, cell)
+
+    def lost_sale(self, level: Ints, cell: Cell = ...) -> Floats:
+        """The cost of the shortage that leaves (Eq. 5)."""
+        return self._lost_sale[cell] * self._unit_time_short(level, cell)
+
+    def level(self, level: Ints, cell: Cell = ...) -> Floats:
+        """Holding, backorder and lost sale together. Convex in `level`, linear past the demand."""
+        rate = self._backorder[cell] + self._lost_sale[cell]
+        return self.holding(level, cell) + rate * self._unit_time_short(level, cell)
+
+    def _unit_time_short(self, level: Ints, cell: Cell) -> Floats:
+        """The integral of the shortage over the period, valued at the period's end."""
+        demand = self._demand[cell]
+        short = np.maximum(demand - level, 0)
+        lasts = short / np.maximum(demand, 1)
+        return np.asarray(self._length * short * lasts * _ramp(-self._decay * lasts))

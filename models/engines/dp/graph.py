@@ -1,0 +1,136 @@
+"""One product's plans as paths: a state for each level of stock, an edge for each order.
+
+Along a path a *label* adds up: cost, space in lattice steps, spend, and the units ordered in each
+period. `weights` over those columns turn a label into one number.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Floats, Ints
+from ...costs import Costs
+from ...instance import Backlog, Instance
+from ...lattice import Lattice
+from ...stock import Stock
+from .meter import Meter
+
+COST, SPACE, SPEND, FIRST_TRUCK = range(4)
+
+_BYTES_WHILE_BUILDING = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """The edges of one period. An *option* is a number of boxes that may be worth ordering."""
+
+    boxes: Ints
+    """By option."""
+    ordered: Floats
+    """By option: the label of the order itself."""
+    carried_space: Floats
+    """By state at the start."""
+    level_cost: Floats
+    """By state at the end."""
+    leads_to: NDArray[np.int32]
+    """By state and option: the state at the end, or one past the last if there is no such edge."""
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """All plans of one product that can be part of a front, and some that cannot."""
+
+    periods: tuple[Period, ...]
+
+    def costs_to_go(self, weights: Floats) -> list[Floats]:
+        """For each period and end state, the least weight from there on, its level cost included.
+
+        Each array ends with an infinite entry, which the missing edges lead to.
+        """
+        tables: list[Floats] = []
+        onward = np.zeros(1)
+        for t in reversed(range(len(self.periods))):
+            period = self.periods[t]
+            tables.append(np.append(weights[COST] * period.level_cost + onward, np.inf))
+            if t:
+                edges = tables[-1].take(period.leads_to)
+                edges += period.ordered @ weights
+                onward = edges.min(axis=1, initial=np.inf) + weights[SPACE] * period.carried_space
+        return tables[::-1]
+
+    def best(self, weights: Floats, to_go: list[Floats] | None = None) -> Floats:
+        """The label of a path of least weight. The graph must have a path."""
+        label, state = np.zeros(len(weights)), 0
+        for period, table in zip(self.periods, to_go or self.costs_to_go(weights), strict=True):
+            option = np.argmin(table[period.leads_to[state]] + period.ordered @ weights)
+            label += period.ordered[option]
+            label[SPACE] += period.carried_space[state]
+            state = period.leads_to[state, option]
+            label[COST] += period.level_cost[state]
+        return label
+
+    def has_path(self) -> bool:
+        """Whether the product, on its own, has any feasible plan."""
+        return bool(len(self.periods[-1].level_cost))
+
+    def ceiling(self, column: int) -> float:
+        """A value that no path's cost, or space, exceeds."""
+        by_state = (p.level_cost if column == COST else p.carried_space for p in self.periods)
+        by_option = (period.ordered[:, column] for period in self.periods)
+        return float(sum(values.max() for values in (*by_state, *by_option)))
+
+
+def build_graphs(instance: Instance, meter: Meter) -> list[Graph]:
+    """The graph of every product."""
+    costs, weights = Costs(instance), Lattice(instance).weights
+    return [_graph(instance, i, costs, float(weights[i]), meter) for i in range(len(weights))]
+
+
+def _graph(instance: Instance, i: int, costs: Costs, weight: float, meter: Meter) -> Graph:
+    """Follow the states forwards.
+
+    An order that meets what is owed and all remaining demand with a box to spare is left out,
+    unless it is the first of a price tier: one box fewer is no worse in any column.
+    """
+    product = instance.products[i]
+    stock, size = Stock(instance, [product]), product.box_size
+    tier_starts = -(-np.array(product.price_breaks) // size)
+    carried, owed = np.zeros((2, 1, 1), dtype=np.int64)
+    periods = []
+    for t in range(instance.periods):
+        shipped = owed if instance.backlog is Backlog.DELIVER else 0
+        fewest = -(-owed // size)
+        enough = np.maximum(-((carried - shipped - sum(product.demand[t:])) // size), fewest)
+        most = instance.max_boxes
+        if instance.truck_capacity:
+            most = min(most, int(instance.truck_capacity[t]) // size)
+        options = min(int(enough.max(initial=0)), most) + 1
+        meter.need((options + len(tier_starts)) * (len(carried) + 8) * _BYTES_WHILE_BUILDING)
+
+        boxes = np.union1d(np.arange(options), tier_starts[tier_starts <= most])
+        units = boxes * size
+        allowed = (boxes >= fewest) & ((boxes <= enough) | np.isin(boxes, tier_starts))
+        levels, index = _distinct(stock.level(carried, owed, units)[allowed])
+        leads_to = np.full(allowed.shape, len(levels), dtype=np.int32)
+        leads_to[allowed] = index
+
+        ordered = np.zeros((len(boxes), FIRST_TRUCK + instance.periods))
+        ordered[:, SPEND] = costs.purchase(units, (t, i))
+        ordered[:, COST] = ordered[:, SPEND] + costs.ordering(units, (t, i))
+        ordered[:, SPACE] = weight * units
+        ordered[:, FIRST_TRUCK + t] = units
+        meter.hold(leads_to.nbytes + ordered.nbytes + 16 * len(levels))
+        periods.append(
+            Period(boxes, ordered, weight * carried[:, 0], costs.level(levels, (t, i)), leads_to)
+        )
+        carried, owed = stock.after(t, levels[:, None])
+    return Graph(tuple(periods))
+
+
+def _distinct(values: Ints) -> tuple[Ints, Ints]:
+    """`np.unique` with its inverse, without the sort where the values are small."""
+    if values.max(initial=0) > 8 * len(values):
+        return np.unique(values, return_inverse=True)
+    present = np.bincount(values) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[values]

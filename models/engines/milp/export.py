@@ -1,0 +1,50 @@
+"""The Pyomo model for other solvers and other drivers."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pyomo.environ as pyo
+
+from ...errors import InputError, require_number
+from ...files.output import write_file
+from ...files.text import AnyPath
+from ...instance import Instance
+from ...lattice import Lattice
+from .model import Model, build_model
+
+_MOST_SECANTS = 1_000_000
+
+
+def pyomo_model(instance: Instance) -> Model:
+    """The exact MILP of an instance, as a Pyomo model with no objective.
+
+    It admits exactly the feasible plans. Its variables `boxes[product, period]` count from 0, and
+    its expressions `cost`, `space` and `spend` are in the instance's own units.
+    """
+    model = build_model(instance, efficient=False)
+    if model.sampled:
+        levels = {(i, t): range(instance.products[i].demand[t]) for i, t in model.sampled}
+        if sum(map(len, levels.values())) > _MOST_SECANTS:
+            raise InputError(
+                f"{instance.name}: demand is so large that the exact model would need more than "
+                f"{_MOST_SECANTS:,} secants; the milp engine adds only those that it needs"
+            )
+        model = build_model(instance, efficient=False, extra_levels=levels)
+    model.space.expr = model.space.expr * Lattice(instance).space(1.0)
+    return model
+
+
+def export_model(instance: Instance, path: AnyPath, max_space: float | None = None) -> None:
+    """Write "least cost, within `max_space`" as an `.lp` or `.mps` file."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".lp", ".mps"):
+        raise InputError(f"{path}: a model is exported as .lp or .mps")
+    model = pyomo_model(instance)
+    model.least_cost = pyo.Objective(expr=model.cost)
+    if max_space is not None:
+        require_number("max_space", max_space, 0)
+        model.space_fits = pyo.Constraint(expr=model.space <= max_space)
+    with TemporaryDirectory() as folder:
+        draft = Path(folder, f"model{suffix}")
+        model.write(str(draft), io_options={"symbolic_solver_labels": True})
+        write_file(path, draft.read_bytes())

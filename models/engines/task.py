@@ -1,0 +1,46 @@
+"""What an engine is given, and the ways in which it may stop.
+
+An engine is a function `prove(task) -> Iterator[Segment]`. It works on the ledger's open intervals
+and yields each piece as soon as it is proved. The core records and saves what it yields.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from ..errors import UnfinishedError
+from ..instance import Instance
+from .ledger import Ledger, Segment
+
+DEFAULT_MEMORY_LIMIT = 1500.0
+"""In megabytes."""
+
+
+class CancelledError(Exception):
+    """The core has stopped waiting for this engine."""
+
+
+class MemoryLimitError(UnfinishedError):
+    """The engine would need more memory than it may use."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """One call for a front."""
+
+    instance: Instance
+    ledger: Ledger
+    points: int | None = None
+    """If set, the engine may stop at this many points, spread from end to end."""
+    jobs: int = 1
+    memory_limit: float = DEFAULT_MEMORY_LIMIT
+    cancelled: threading.Event = field(default_factory=threading.Event)
+
+    def check(self) -> None:
+        """Engines call this often, so that they end soon after they are cancelled."""
+        if self.cancelled.is_set():
+            raise CancelledError
+
+
+Engine: TypeAlias = Callable[[Task], Iterator[Segment]]

@@ -1,0 +1,55 @@
+"""The errors that lotfront raises on purpose. Each message is written for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib.util import find_spec
+from numbers import Integral, Real
+
+
+class LotfrontError(Exception):
+    """The base of every error that lotfront raises on purpose."""
+
+
+class InputError(LotfrontError, ValueError):
+    """A file, argument or setting is wrong."""
+
+
+class UnfinishedError(LotfrontError):
+    """Time or memory ran out before there was an answer."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The nearest known word as a question, or else the list of them."""
+    known = list(known)
+    nearest = get_close_matches(word.strip().lower(), known, n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
+
+
+def require_whole(name: str, value: object, least: int, most: float = float("inf")) -> None:
+    """Refuse an argument that is not a whole number from `least` to `most`."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    require_number(name, value, least, most)
+
+
+def require_number(name: str, value: object, least: float, most: float = float("inf")) -> None:
+    """Refuse an argument that is not a finite number from `least` to `most`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    if not least <= float(value) <= most:
+        span = f"at least {least:,}" if most == float("inf") else f"from {least:,} to {most:,}"
+        raise InputError(f"{name} must be {span}, not {value!r}")
+
+
+def require_extra(module: str, extra: str) -> None:
+    """Say how to get an optional dependency that is missing."""
+    if find_spec(module) is None:
+        raise InputError(missing_extra(module, extra))
+
+
+def missing_extra(module: str, extra: str) -> str:
+    """The advice for a missing optional dependency."""
+    return (
+        f"{module} is not installed. It comes with the extra [{extra}]: run "
+        f'`pip install ".[{extra}]"` in a clone of lotfront, or `pip install {module}`'
+    )

@@ -1,0 +1,115 @@
+"""One plan in full: its costs by kind, product and period, and each constraint that it breaks."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Ints
+from .costs import Costs
+from .errors import InputError
+from .evaluation import Evaluation, evaluate
+from .instance import Instance
+from .lattice import Lattice
+from .plans import as_plans
+from .stock import Stock
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken constraint. Periods count from 1; `amount` is in the constraint's own unit."""
+
+    constraint: Literal["boxes", "owed", "truck_capacity", "budget"]
+    amount: float
+    message: str
+    product: str | None = None
+    period: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """A priced plan. Every array is (products, periods)."""
+
+    instance: Instance
+    boxes: Ints
+    cost: float
+    space: float
+    breakdown: Mapping[str, Floats]
+    """The costs `ordering`, `purchase`, `holding`, `backorder` and `lost_sale`."""
+    violations: tuple[Violation, ...]
+    units: Ints
+    carried: Ints
+    """The stock that each period starts with."""
+    owed: Ints
+    level: Ints
+    """The stock once the order has arrived and anything owed has left."""
+    shortage: Ints
+    """The demand that is unmet at the end of each period."""
+    space_used: Floats
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the plan breaks no constraint."""
+        return not self.violations
+
+
+def explain(instance: Instance, plan: ArrayLike) -> Explanation:
+    """Price one plan, shaped (products, periods), and show where every figure comes from."""
+    plans = as_plans(instance, plan)
+    if len(plans) != 1:
+        raise InputError(f"explain takes one plan, not {len(plans)}")
+    costs, stock, lattice = Costs(instance), Stock(instance), Lattice(instance)
+    units = plans.T * stock.box_size
+    carried, owed, level = stock.flow(units)
+    scores = evaluate(instance, plans)
+    return Explanation(
+        instance=instance,
+        boxes=plans[0].copy(),
+        cost=float(scores.cost[0]),
+        space=float(scores.space[0]),
+        breakdown={
+            "ordering": costs.ordering(units).T[0],
+            "purchase": costs.purchase(units).T[0],
+            "holding": costs.holding(level).T[0],
+            "backorder": costs.backorder(level).T[0],
+            "lost_sale": costs.lost_sale(level).T[0],
+        },
+        violations=(
+            *_cell_violations(instance, plans[0], units.T[0], owed.T[0]),
+            *_shared_violations(instance, scores),
+        ),
+        units=units.T[0],
+        carried=carried.T[0],
+        owed=owed.T[0],
+        level=level.T[0],
+        shortage=np.maximum(stock.demand - level, 0).T[0],
+        space_used=lattice.space((carried + units).T[0] * lattice.weights[:, None].astype(float)),
+    )
+
+
+def _cell_violations(
+    instance: Instance, boxes: Ints, units: Ints, owed: Ints
+) -> Iterator[Violation]:
+    outside = np.maximum(-boxes, boxes - instance.max_boxes)
+    short = owed - np.maximum(units, 0)
+    for i, t in np.argwhere((outside > 0) | (short > 0)).tolist():
+        name = instance.products[i].name
+        place = f"product {name!r}, period {t + 1}"
+        if outside[i, t] > 0:
+            cause = f"{boxes[i, t]} boxes is out of bounds (0 to max_boxes = {instance.max_boxes})"
+            yield Violation("boxes", float(outside[i, t]), f"{place}: {cause}", name, t + 1)
+        if short[i, t] > 0:
+            cause = f"the order is {short[i, t]} short of the {owed[i, t]} units owed"
+            yield Violation("owed", float(short[i, t]), f"{place}: {cause}", name, t + 1)
+
+
+def _shared_violations(instance: Instance, scores: Evaluation) -> Iterator[Violation]:
+    for t, capacity in enumerate(instance.truck_capacity or ()):
+        if excess := float(scores.truck_excess[0, t]):
+            cause = f"the load is {excess:.12g} units over the truck_capacity of {capacity:.12g}"
+            yield Violation("truck_capacity", excess, f"period {t + 1}: {cause}", period=t + 1)
+    if excess := float(scores.budget_excess[0]):
+        cause = f"purchases are {excess:.8g} over the budget of {instance.budget:.12g}"
+        yield Violation("budget", excess, cause)

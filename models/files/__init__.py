@@ -1,0 +1,1 @@
+"""Reading and writing files. `text` is the one place where bytes become characters."""

@@ -1,0 +1,59 @@
+"""JSON as lotfront reads and writes it: unknown and infinite values are `null`."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..sizes import MAX_RESULT_BYTES
+from .text import AnyPath, read_text
+
+
+def read_json(path: AnyPath, limit: int = MAX_RESULT_BYTES) -> Any:
+    """The document in a JSON file."""
+    text = read_text(path, limit)
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{path}: {place}: is not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: is nested too deeply, or holds too long a number") from None
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iub":
+        return value.tolist()
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(document: Any) -> str:
+    """A document as text, indented down to its records: a point or a run takes one line."""
+    return _lay_out(plain(document), "") + "\n"
+
+
+def _lay_out(value: Any, indent: str) -> str:
+    inner = indent + "  "
+    if isinstance(value, list) and _holds_records(value):
+        lines, ends = [_lay_out(item, inner) for item in value], "[]"
+    elif isinstance(value, dict) and value and (not indent or _holds_records(value)):
+        lines, ends = [f"{json.dumps(k)}: {_lay_out(v, inner)}" for k, v in value.items()], "{}"
+    else:
+        return json.dumps(value, allow_nan=False)
+    return f"{ends[0]}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{ends[1]}"
+
+
+def _holds_records(value: Any) -> bool:
+    if isinstance(value, dict):
+        return any(isinstance(item, dict) or _holds_records(item) for item in value.values())
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)

@@ -1,0 +1,90 @@
+"""A reference front, with the record of what is proved and by whom."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from .arrays import Floats, Ints, read_only
+from .errors import InputError
+
+
+class FrontStatus(StrEnum):
+    """How much of the front is known."""
+
+    COMPLETE = "complete"
+    """Every interval of space is proved."""
+    PARTIAL = "partial"
+    """The listed points are proved; others may lie in the open intervals."""
+    INFEASIBLE = "infeasible"
+    """It is proved that no plan keeps all constraints."""
+
+
+class StopReason(StrEnum):
+    """Why the work on a front ended."""
+
+    FINISHED = "finished"
+    POINTS = "points"
+    """The number of points that was asked for is proved."""
+    TIME_LIMIT = "time_limit"
+    MEMORY_LIMIT = "memory_limit"
+    SOLVER_FAILED = "solver_failed"
+    INTERRUPTED = "interrupted"
+    """By Ctrl-C or a kill. A file says this for as long as its run goes on."""
+
+
+@dataclass(frozen=True)
+class Proof:
+    """`engine` proved the front for space from `low` to `high`, which may be infinite."""
+
+    engine: str
+    low: float
+    high: float
+    versions: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Front:
+    """Proved non-dominated points by rising space, each with a plan."""
+
+    instance_name: str
+    fingerprint: str
+    status: FrontStatus
+    cost: Floats
+    space: Floats
+    plans: Ints
+    """(points, products, periods) boxes."""
+    open_intervals: tuple[tuple[float, float], ...] = ()
+    """Ranges of space, ends included, that are not proved yet."""
+    proofs: tuple[Proof, ...] = ()
+    stop_reason: StopReason = StopReason.FINISHED
+    message: str = ""
+    """Why the instance is infeasible, or why the front is partial."""
+
+    def __post_init__(self) -> None:
+        if not len(self.cost) == len(self.space) == len(self.plans):
+            raise InputError("a front needs one cost, one space and one plan for each point")
+        if self.status is not FrontStatus.PARTIAL:
+            if self.open_intervals:
+                raise InputError(f"a front that is {self.status} has no open intervals")
+            if (self.status is FrontStatus.INFEASIBLE) != (len(self) == 0):
+                raise InputError(f"a front that is {self.status} cannot have {len(self)} points")
+        for array in (self.cost, self.space, self.plans):
+            read_only(array)
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    @property
+    def engines(self) -> tuple[str, ...]:
+        """The engines that had a part in the proof."""
+        return tuple(sorted({proof.engine for proof in self.proofs}))
+
+    def cheapest_within(self, space: float) -> int:
+        """The index of the cheapest point that needs no more than `space`."""
+        index = int(np.searchsorted(self.space, space, side="right")) - 1
+        if index < 0 or np.isnan(space):
+            least = f"; the least is {self.space[0]:.15g}" if len(self) else ""
+            raise InputError(f"no point of the front fits within space {space:.15g}{least}")
+        return index

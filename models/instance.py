@@ -1,0 +1,166 @@
+"""The instance: immutable, and checked whenever one is made, by `dataclasses.replace` too."""
+
+import dataclasses
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Sized
+from enum import StrEnum
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic.dataclasses import dataclass
+
+from . import sizes
+from .fields import Amount, BoxSize, Duration, Name, Quantity, Rate, Share, Space
+
+_NO_UNKNOWN_KEYS = ConfigDict(extra="forbid")
+
+
+class Backlog(StrEnum):
+    """What a shortage obliges the next period's order to do."""
+
+    COVER = "cover"
+    """The order is at least the shortage, and all of it goes into stock (assumption 7)."""
+    DELIVER = "deliver"
+    """The backordered share of the shortage is shipped out of the order."""
+    IGNORE = "ignore"
+    """Nothing is owed (model 18 alone)."""
+
+
+class Discounting(StrEnum):
+    """How often holding and shortage costs are discounted."""
+
+    DOUBLE = "double"
+    """Inside and outside the integral (Eq. 18)."""
+    SINGLE = "single"
+    """Once: ordinary present value."""
+
+
+def _per_period(value: Any, periods: int | None) -> Any:
+    """Repeat one number for every period; hold a list to the number of periods."""
+    if isinstance(value, str) or not isinstance(value, Sized):
+        return (value,) * (periods or 1)
+    if periods is not None and len(value) != periods:
+        raise ValueError(f"needs one number, or one for each of the {periods} periods")
+    return value
+
+
+@dataclass(frozen=True, kw_only=True, config=_NO_UNKNOWN_KEYS)
+class Product:
+    """One product. The three costs by period may be given as one number.
+
+    In the paper's symbols: D, B, S, h, A, π, π′, β, q and P.
+    """
+
+    name: Name
+    demand: Annotated[tuple[Quantity, ...], Field(min_length=1, max_length=sizes.MAX_PERIODS)]
+    box_size: BoxSize
+    space: Space
+    holding_cost: Amount
+    order_cost: tuple[Amount, ...]
+    backorder_cost: tuple[Amount, ...]
+    lost_sale_cost: tuple[Amount, ...]
+    backorder_share: Share
+    price_breaks: Annotated[
+        tuple[Quantity, ...], Field(min_length=1, max_length=sizes.MAX_PRICE_BREAKS)
+    ]
+    prices: tuple[Amount, ...]
+
+    @field_validator("order_cost", "backorder_cost", "lost_sale_cost", mode="before")
+    @classmethod
+    def _one_for_each_period(cls, value: Any, info: ValidationInfo) -> Any:
+        demand = info.data.get("demand")
+        return _per_period(value, len(demand) if demand else None)
+
+    @field_validator("price_breaks")
+    @classmethod
+    def _rise_from_zero(cls, breaks: tuple[int, ...]) -> tuple[int, ...]:
+        if any(low >= high for low, high in pairwise(breaks)):
+            raise ValueError("must be sorted, each larger than the last")
+        if breaks[0] != 0:
+            raise ValueError("must start at 0, so that every order has a price")
+        return breaks
+
+    @field_validator("prices")
+    @classmethod
+    def _one_for_each_break(
+        cls, prices: tuple[float, ...], info: ValidationInfo
+    ) -> tuple[float, ...]:
+        breaks = info.data.get("price_breaks", prices)
+        if len(prices) != len(breaks):
+            raise ValueError(f"needs one price for each of the {len(breaks)} price_breaks")
+        return prices
+
+
+@dataclass(frozen=True, kw_only=True, config=_NO_UNKNOWN_KEYS)
+class Instance:
+    """A lot-sizing problem. `truck_capacity` may be given as one number.
+
+    In the paper's symbols `inflation` is f and `budget` is C.
+    """
+
+    name: Name
+    products: Annotated[tuple[Product, ...], Field(min_length=1, max_length=sizes.MAX_PRODUCTS)]
+    period_length: Duration
+    inflation: Rate
+    max_boxes: Quantity
+    budget: Amount | None = None
+    truck_capacity: tuple[Amount, ...] | None = None
+    backlog: Backlog = Backlog.COVER
+    discounting: Discounting = Discounting.DOUBLE
+
+    @property
+    def periods(self) -> int:
+        """The number of periods."""
+        return len(self.products[0].demand)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of one plan: products by periods."""
+        return len(self.products), self.periods
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of the data. Names, comments and the spelling of numbers do not change it.
+
+        Stored files hold this value, so the recipe is part of their format.
+        """
+        products = [dataclasses.astuple(product)[1:] for product in self.products]
+        limits = [self.max_boxes, self.budget, self.truck_capacity]
+        settings = [self.period_length, self.inflation, self.backlog, self.discounting]
+        return hashlib.sha256(json.dumps([products, limits, settings]).encode()).hexdigest()
+
+    @field_validator("truck_capacity", mode="before")
+    @classmethod
+    def _one_for_each_period(cls, value: Any, info: ValidationInfo) -> Any:
+        products = info.data.get("products")
+        periods = len(products[0].demand) if products else None
+        return None if value is None else _per_period(value, periods)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        first = self.products[0]
+        uses = Counter(product.name for product in self.products)
+        for product in self.products:
+            place = f"product {product.name!r}"
+            if uses[product.name] > 1:
+                raise ValueError(f"{place}: name: is used twice; each product needs its own")
+            if len(product.demand) != self.periods:
+                raise ValueError(
+                    f"{place}: demand: has {len(product.demand)} periods, "
+                    f"but {first.name!r} has {self.periods}"
+                )
+            if product.box_size * self.max_boxes > sizes.MAX_ORDER:
+                raise ValueError(
+                    f"{place}: box_size × max_boxes must be at most {sizes.MAX_ORDER:,} units"
+                )
+        if len(self.products) * self.periods > sizes.MAX_CELLS:
+            raise ValueError(f"products: products × periods must be at most {sizes.MAX_CELLS:,}")
+        if abs(self.inflation) * self.period_length * self.periods > sizes.MAX_DISCOUNT_EXPONENT:
+            raise ValueError(
+                "inflation: |inflation| × period_length × periods must be at most "
+                f"{sizes.MAX_DISCOUNT_EXPONENT}; write 8% as 0.08"
+            )
+        return self

@@ -1,0 +1,33 @@
+"""The largest input that lotfront accepts. `docs/files.md` states these for users.
+
+The limits on quantities keep every stock level below 2**53, where floats still count exactly.
+"""
+
+MAX_FILE_BYTES = 16 * 2**20
+"""Instances, tables and plans."""
+
+MAX_RESULT_BYTES = 512 * 2**20
+"""Fronts, results and saved runs, which hold a plan or a score for every point."""
+
+MAX_PRODUCTS = 10_000
+MAX_PERIODS = 1_000
+MAX_CELLS = 200_000
+"""Products times periods."""
+
+MAX_PRICE_BREAKS = 100
+MAX_QUANTITY = 10**9
+"""A demand, a box size, a number of boxes or a price break."""
+
+MAX_ORDER = 10**12
+"""Units in one order: `box_size` times `max_boxes`."""
+
+MAX_AMOUNT = 1e15
+"""A cost, a price, a budget or a truck's capacity."""
+
+MAX_SPACE = 1e6
+MIN_PERIOD_LENGTH = 1e-6
+MAX_PERIOD_LENGTH = 1e6
+MAX_DISCOUNT_EXPONENT = 100
+"""|inflation| times the length of the horizon; far beyond it discount factors overflow."""
+
+MAX_NAME_LENGTH = 200
