@@ -1,0 +1,75 @@
+"""The rows that are known for each product."""
+
+import numpy as np
+
+from ...models.arrays import Bools, Floats, Ints
+from ...models.costs import spend_limit
+from ...models.evaluation import Evaluation
+from ...models.instance import Instance
+
+COST, SPACE = 0, 1
+USES = slice(2, None)
+"""The columns of what a row takes from the budget and the trucks, where the instance has them."""
+
+UNUSABLE = 1e250
+"""The cost of a row that falls short of what is owed."""
+
+_NEAR = 20  # the row of this place, in some direction, has a regret of 1
+_FRONT_REGRET = 0.5
+
+
+class RowPool:
+    """Arrays whose first two axes are (product, row). After `cut`, rows go by rising regret."""
+
+    def __init__(self, instance: Instance, size: int) -> None:
+        self._size = size
+        self._box_size = np.array([product.box_size for product in instance.products])
+        self._has_budget = instance.budget is not None
+        self._has_trucks = instance.truck_capacity is not None
+        budget = [spend_limit(instance)] if self._has_budget else []
+        self.capacity: Floats = np.array([*budget, *(instance.truck_capacity or ())])
+
+        products, periods = instance.shape
+        self.boxes: Ints = np.empty((products, 0, periods), dtype=np.int64)
+        self.totals: Floats = np.empty((products, 0, 2 + len(self.capacity)))
+        self.tries: Floats = np.empty((products, 0))
+        """How often the row has been a parent."""
+        self.regret: Floats = np.empty((products, 0))
+        """How far the row is from being the best in any direction."""
+
+    def add(self, plans: Ints, scores: Evaluation) -> None:
+        """Learn one row for each product from each plan."""
+        cost = np.where(scores.shortfall > 0, UNUSABLE, scores.product_cost)
+        columns = [cost, scores.product_space]
+        if self._has_budget:
+            columns.append(scores.product_spend)
+        if self._has_trucks:
+            columns.append(plans * self._box_size[:, None])
+        self.boxes = np.concatenate((self.boxes, plans.swapaxes(0, 1)), axis=1)
+        self.totals = np.concatenate((self.totals, np.dstack(columns).swapaxes(0, 1)), axis=1)
+        self.tries = np.concatenate((self.tries, np.zeros(cost.T.shape)), axis=1)
+
+    def cut(self, weights: Floats) -> None:
+        """Keep the rows that do best under some row of `weights`, or lie on their own front."""
+        values = weights @ self.totals.swapaxes(1, 2)
+        values -= values.min(axis=2, keepdims=True)
+        near = min(_NEAR, values.shape[2] - 1)
+        scale = np.partition(values, near, axis=2)[:, :, near, None]
+        usable = self.totals[:, :, COST] < UNUSABLE
+        scale = np.where((scale > 1e-30) & (scale < UNUSABLE / 2), scale, 1.0)
+        regret = (values / scale).min(axis=1)
+        regret = np.where(self.on_own_front(), np.minimum(regret, _FRONT_REGRET), regret)
+        regret = np.where(usable, regret, UNUSABLE)
+
+        kept = np.arange(len(regret))[:, None], np.argsort(regret, kind="stable")[:, : self._size]
+        self.boxes, self.totals = self.boxes[kept], self.totals[kept]
+        self.tries, self.regret = self.tries[kept], regret[kept]
+
+    def on_own_front(self) -> Bools:
+        """Whether no other row of the product beats the row in cost and space."""
+        cost = self.totals[:, :, COST]
+        order = np.argsort(self.totals[:, :, SPACE] + 1j * cost, kind="stable")
+        best = np.minimum.accumulate(np.take_along_axis(cost, order, axis=1), axis=1)
+        on_front = np.empty(cost.shape, dtype=bool)
+        np.put_along_axis(on_front, order, np.diff(best, prepend=np.inf) < 0, axis=1)
+        return on_front

@@ -1,0 +1,37 @@
+"""The three ways in which the paper's algorithms can treat infeasible plans."""
+
+from enum import StrEnum
+
+import numpy as np
+
+from ...models.arrays import Floats
+from ...models.evaluation import Evaluation
+
+_ABOVE_ANY_COST = 1e200
+
+
+class ConstraintHandling(StrEnum):
+    """How a plan that breaks the trucks or the budget is treated."""
+
+    PENALTY = "penalty"
+    """Both objectives are fined by a power of each excess (Eq. 19)."""
+    FEASIBILITY_FIRST = "feasibility-first"
+    """Any feasible plan dominates it, and so does any that breaks the limits by less."""
+    REPAIR = "repair"
+    """Its orders are scaled down before it is priced; what stays infeasible ranks last."""
+
+
+def penalised(scores: Evaluation, exponent: float) -> Floats:
+    """The objectives (k, 2), each with the fine of Eq. 19."""
+    objectives = scores.objectives
+    if not scores.feasible.all():
+        excess = np.column_stack((scores.budget_excess, scores.truck_excess, scores.shortfall))
+        most = _ABOVE_ANY_COST ** (1 / exponent)
+        objectives += (np.minimum(excess, most) ** exponent).sum(axis=1, keepdims=True)
+    return objectives
+
+
+def feasibility_first(scores: Evaluation) -> Floats:
+    """Objectives (k, 2) under which plain dominance is Deb's constrained dominance."""
+    behind = _ABOVE_ANY_COST * (1 + scores.violation)
+    return np.where(scores.feasible[:, None], scores.objectives, behind[:, None])

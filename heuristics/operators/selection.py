@@ -1,0 +1,29 @@
+"""Choosing parents."""
+
+import numpy as np
+
+from ...models.arrays import Floats, Ints
+from .ranking import Ranking
+
+
+def crowded_tournament(ranking: Ranking, count: int, rng: np.random.Generator) -> Ints:
+    """The winners of `count` tournaments of two (§4.1.4)."""
+    rank, crowding = ranking
+    a, b = (rng.random((2, count)) * len(rank)).astype(np.int64)
+    lead = rank[b] - rank[a]
+    return np.where((lead > 0) | ((lead == 0) & (crowding[a] > crowding[b])), a, b)
+
+
+def rank_roulette(ranking: Ranking, count: int, rng: np.random.Generator) -> Ints:
+    """A front with a chance in proportion to its place, then a member likewise (Eqs. 22, 23)."""
+    worst_first = np.lexsort((ranking.crowding, -ranking.rank))
+    sizes = np.bincount(ranking.rank)[::-1]
+    sizes = sizes[sizes > 0]
+    for_front, for_member = rng.random((2, count))
+    front = _spin(len(sizes), for_front)
+    return worst_first[(np.cumsum(sizes) - sizes)[front] + _spin(sizes[front], for_member)]
+
+
+def _spin(n: int | Ints, chance: Floats) -> Ints:
+    """j from 0 to n − 1 with probability 2(j + 1) / (n(n + 1)), by inverting the distribution."""
+    return np.minimum((np.sqrt(0.25 + chance * n * (n + 1)) - 0.5).astype(np.int64), n - 1)

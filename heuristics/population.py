@@ -1,0 +1,98 @@
+"""What the paper's three algorithms share: their population, and how it is scored and cut."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from ..models.arrays import Bools, Floats, Ints
+from ..models.errors import InputError, require_number, require_whole, suggestion
+from ..models.instance import Instance
+from .operators.constraints import ConstraintHandling, feasibility_first, penalised
+from .operators.ranking import (
+    Crowd,
+    Ranking,
+    Sort,
+    crowding_distance,
+    elitist_survival,
+    pareto_rank,
+    rank_with_copies_last,
+)
+from .operators.repair import cover_owed, repair_limits
+from .operators.variation import uniform_plans
+from .problem import Problem
+
+
+class Members(NamedTuple):
+    """Priced plans. `objectives` are those that the algorithm ranks by, fines included."""
+
+    plans: Ints
+    objectives: Floats
+    feasible: Bools
+
+
+@dataclass(frozen=True, kw_only=True)
+class PopulationAlgorithm:
+    """The settings and steps that NSGA-II, NRGA and MOPSO have in common."""
+
+    population: int
+    generations: int | None = None
+    """Stop after this many (NOG). By default, go on until the evaluations are spent."""
+    constraint_handling: ConstraintHandling | str = ConstraintHandling.PENALTY
+    penalty_exponent: float = 10.0
+    """α in Eq. 19."""
+    initialise: Callable[[Instance, int, np.random.Generator], Ints] = uniform_plans
+    sort: Sort = pareto_rank
+    crowd: Crowd = crowding_distance
+    survive: Callable[[Ranking, int], Ints] = elitist_survival
+
+    def __post_init__(self) -> None:
+        require_whole("population", self.population, 2, 10**7)
+        require_number("penalty_exponent", self.penalty_exponent, 1, 100)
+        if self.generations is not None:
+            require_whole("generations", self.generations, 0)
+        if self.constraint_handling not in list(ConstraintHandling):
+            hint = suggestion(str(self.constraint_handling), map(str, ConstraintHandling))
+            raise InputError(f"constraint_handling: {self.constraint_handling!r} is unknown; {hint}")
+        for field in fields(self):
+            if callable(field.default) and not callable(getattr(self, field.name)):
+                raise InputError(f"{field.name} must be a function")
+
+    def _first_generation(
+        self, problem: Problem, rng: np.random.Generator
+    ) -> tuple[Members, Ranking]:
+        size = min(self.population, problem.evaluations_left)
+        members = self._price(problem, self.initialise(problem.instance, size, rng))
+        return members, rank_with_copies_last(members.objectives, self.sort, self.crowd)
+
+    def _generations(self, problem: Problem) -> Iterator[tuple[int, int]]:
+        """The number of each generation, from 0, and the offspring that it can afford."""
+        for generation in count() if self.generations is None else range(self.generations):
+            if not problem.evaluations_left:
+                return
+            yield generation, min(self.population, problem.evaluations_left)
+
+    def _price(self, problem: Problem, plans: Ints | Floats) -> Members:
+        repairs = self.constraint_handling == ConstraintHandling.REPAIR
+        whole = (repair_limits if repairs else cover_owed)(problem.instance, plans)
+        scores = problem.evaluate(whole)
+        if self.constraint_handling == ConstraintHandling.PENALTY:
+            return Members(whole, penalised(scores, self.penalty_exponent), scores.feasible)
+        return Members(whole, feasibility_first(scores), scores.feasible)
+
+    def _survivors(self, parents: Members, offspring: Members) -> tuple[Members, Ranking, Ints]:
+        """The next population, its ranking, and its indices among parents plus offspring."""
+        plans, objectives, feasible = map(np.concatenate, zip(parents, offspring, strict=True))
+        ranking = rank_with_copies_last(objectives, self.sort, self.crowd)
+        kept = self.survive(ranking, self.population)
+        members = Members(plans[kept], objectives[kept], feasible[kept])
+        return members, Ranking(ranking.rank[kept], ranking.crowding[kept]), kept
+
+    def _result(self, members: Members) -> Ints:
+        """The distinct feasible members that no other feasible member dominates."""
+        plans, objectives = members.plans[members.feasible], members.objectives[members.feasible]
+        if not len(plans):
+            return plans
+        return plans[rank_with_copies_last(objectives, self.sort, self.crowd).rank == 0]
