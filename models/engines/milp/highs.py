@@ -12,7 +12,7 @@ from typing import Any
 import highspy
 import numpy as np
 import pyomo.core as pyo
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from ...arrays import Floats, Ints
 from ..ledger import SolverError
@@ -43,7 +43,7 @@ class HighsModel:
     def __init__(self, model: Model, options: Options, cancelled: threading.Event) -> None:
         names = ("cost", "space", "spend")
         model.goals = pyo.Objective(names, rule=lambda m, name: m.component(name))
-        form = LinearStandardFormCompiler().write(model, format="mixed")
+        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         goals = form.c.toarray()
         self._goals = {
             goal.index(): (row, offset)
