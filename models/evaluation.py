@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,14 +59,16 @@ class Evaluation:
 
 
 class _Table:
-    """A function of (period, product, n) for n from 0 to a last value, stored flat."""
+    """Functions of (period, product, n) for n from 0 to a last value, stored flat."""
 
-    def __init__(self, values: Floats) -> None:
-        self._values = values.ravel()
-        self._starts = np.arange(0, values.size, values.shape[2]).reshape(*values.shape[:2], 1)
+    def __init__(self, *functions: Floats) -> None:
+        periods, products, length = functions[0].shape
+        self._functions = [values.ravel() for values in functions]
+        self._starts = length * np.arange(periods * products).reshape(periods, products, 1)
 
-    def __call__(self, n: Ints) -> Floats:
-        return self._values.take(self._starts + n)
+    def __call__(self, n: Ints) -> list[Floats]:
+        index = self._starts + n
+        return [values.take(index) for values in self._functions]
 
 
 class Evaluator:
@@ -79,15 +82,15 @@ class Evaluator:
         self._weights = self._lattice.weights[:, None].astype(float)
         self._spend_limit = spend_limit(instance)
         self._trucks = np.array(instance.truck_capacity or [np.inf])[:, None]
-        self._surplus_rate = costs.surplus_rate()
 
         longest = _MAX_TABLE_ENTRIES // stock.demand.size
-        self._level_table = self._purchase_table = None
-        if stock.demand.max() < longest:
-            self._level_table = _Table(costs.level(np.arange(stock.demand.max() + 1)))
+        highest = instance.periods * instance.max_boxes * int(stock.box_size.max())
+        self._order_table = self._level_table = None
         if instance.max_boxes < longest:
             units = stock.box_size * np.arange(instance.max_boxes + 1)
-            self._purchase_table = _Table(costs.purchase(units))
+            self._order_table = _Table(*self._order_costs(units))
+        if highest < longest:
+            self._level_table = _Table(costs.level(np.arange(highest + 1)))
 
     def __call__(self, plans: Ints) -> Evaluation:
         """Price plans that `as_plans` has passed."""
@@ -97,37 +100,43 @@ class Evaluator:
         chunks = min(plans.size // _CHUNK_CELLS, len(plans) // 16)
         if chunks < 2:
             return Evaluation(*self._price(plans))
-        priced = [self._price(chunk) for chunk in np.array_split(plans, chunks)]
-        return Evaluation(*(np.concatenate(columns) for columns in zip(*priced, strict=True)))
+        columns = [
+            np.empty((len(plans), *column.shape[1:]), column.dtype, order="F")
+            for column in self._price(plans[:2])
+        ]
+        for start, stop in pairwise(len(plans) * n // chunks for n in range(chunks + 1)):
+            for column, values in zip(columns, self._price(plans[start:stop]), strict=True):
+                column[start:stop] = values
+        return Evaluation(*columns)
+
+    def _order_costs(self, units: Ints) -> list[Floats]:
+        """The purchase cost alone, and with the ordering cost."""
+        purchase = self._costs.purchase(units)
+        return [purchase, purchase + self._costs.ordering(units)]
 
     def _price(self, plans: Ints) -> tuple[np.ndarray, ...]:
         """The fields of `Evaluation`, in order."""
-        boxes = np.ascontiguousarray(plans.T)
+        boxes, most = np.ascontiguousarray(plans.T), self._instance.max_boxes
+        in_bounds = boxes.view(np.uint64).max(initial=0) <= most  # unsigned, a negative is huge
         units = boxes * self._stock.box_size
         carried, owed, level = self._stock.flow(units)
-        outside = np.maximum(-boxes, boxes - self._instance.max_boxes)
-        in_bounds = outside.max(initial=0) == 0
 
-        if self._purchase_table and in_bounds:
-            purchase = self._purchase_table(boxes)
-        else:
-            purchase = self._costs.purchase(units)
-        sold = np.minimum(level, self._stock.demand)
-        other = self._level_table(sold) if self._level_table else self._costs.level(sold)
-        other += self._surplus_rate * (level - sold)
-        other += self._costs.ordering(units)
-
-        product_spend = purchase.sum(axis=0)
-        product_cost = product_spend + other.sum(axis=0)
-        product_steps = (carried + units).sum(axis=0) * self._weights
+        order_table = self._order_table if in_bounds else None
+        level_table = self._level_table if in_bounds else None
+        purchase, cost = order_table(boxes) if order_table else self._order_costs(units)
+        cost += level_table(level)[0] if level_table else self._costs.level(level)
+        product_spend, product_cost = purchase.sum(axis=0), cost.sum(axis=0)
+        carried += units
+        product_steps = carried.sum(axis=0) * self._weights
         spend = product_spend.sum(axis=0)
 
         budget_excess = np.where(spend > self._spend_limit, spend - (self._instance.budget or 0), 0)
         truck_excess = np.maximum(units.sum(axis=1) - self._trucks, 0)
-        shortfall = np.maximum(owed - np.maximum(units, 0), 0).sum(axis=0, dtype=float)
+        owed -= units if in_bounds else np.maximum(units, 0)
+        shortfall = np.maximum(owed[1:], 0).sum(axis=0).astype(float)
         box_excess = np.zeros(len(plans))
         if not in_bounds:
-            box_excess += np.maximum(outside, 0).sum(axis=(0, 1))
+            box_excess += np.maximum(np.maximum(-boxes, boxes - most), 0).sum(axis=(0, 1))
         return (
             product_cost.sum(axis=0),
             self._lattice.space(product_steps.sum(axis=0)),
