@@ -12,7 +12,7 @@ USES = slice(2, None)
 """The columns of what a row takes from the budget and the trucks, where the instance has them."""
 
 UNUSABLE = 1e250
-"""The cost of a row that falls short of what is owed."""
+"""The cost of a row that falls short of what is owed, or copies another."""
 
 _NEAR = 20  # the row of this place, in some direction, has a regret of 1
 _FRONT_REGRET = 0.5
@@ -51,6 +51,7 @@ class RowPool:
 
     def cut(self, weights: Floats) -> None:
         """Keep the rows that do best under some row of `weights`, or lie on their own front."""
+        self._strike_copies()
         values = weights @ self.totals.swapaxes(1, 2)
         values -= values.min(axis=2, keepdims=True)
         near = min(_NEAR, values.shape[2] - 1)
@@ -65,10 +66,20 @@ class RowPool:
         self.boxes, self.totals = self.boxes[kept], self.totals[kept]
         self.tries, self.regret = self.tries[kept], regret[kept]
 
+    def _strike_copies(self) -> None:
+        """Rows are tried again once new ones run out. Their copies would crowd out the rest."""
+        products = np.arange(len(self.totals))[:, None]
+        order = self._by_space_then_cost()
+        totals = self.totals[products, order]
+        product, place = np.nonzero((totals[:, 1:] == totals[:, :-1]).all(axis=2))
+        self.totals[product, order[product, place + 1], COST] = UNUSABLE
+
+    def _by_space_then_cost(self) -> Ints:
+        return np.argsort(self.totals[:, :, SPACE] + 1j * self.totals[:, :, COST], kind="stable")
+
     def on_own_front(self) -> Bools:
         """Whether no other row of the product beats the row in cost and space."""
-        cost = self.totals[:, :, COST]
-        order = np.argsort(self.totals[:, :, SPACE] + 1j * cost, kind="stable")
+        cost, order = self.totals[:, :, COST], self._by_space_then_cost()
         best = np.minimum.accumulate(np.take_along_axis(cost, order, axis=1), axis=1)
         on_front = np.empty(cost.shape, dtype=bool)
         np.put_along_axis(on_front, order, np.diff(best, prepend=np.inf) < 0, axis=1)
