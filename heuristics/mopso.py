@@ -64,7 +64,9 @@ class MOPSO(PopulationAlgorithm):
 
 def _leaders(ranking: Ranking, count: int, rng: np.random.Generator) -> Ints:
     first = np.flatnonzero(ranking.rank == ranking.rank.min())
-    return first[crowded_tournament(Ranking(*(a[first] for a in ranking)), count, rng)]
+    return first[
+        crowded_tournament(Ranking(ranking.rank[first], ranking.crowding[first]), count, rng)
+    ]
 
 
 def _dominates(a: Floats, b: Floats) -> Bools:

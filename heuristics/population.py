@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..models.arrays import Bools, Floats, Ints
-from ..models.errors import InputError, require_number, require_whole, suggestion
+from ..models.errors import InputError, require_choice, require_number, require_whole
 from ..models.instance import Instance
 from .operators.constraints import ConstraintHandling, feasibility_first, penalised
 from .operators.ranking import (
@@ -53,9 +53,7 @@ class PopulationAlgorithm:
         require_number("penalty_exponent", self.penalty_exponent, 1, 100)
         if self.generations is not None:
             require_whole("generations", self.generations, 0)
-        if self.constraint_handling not in list(ConstraintHandling):
-            hint = suggestion(str(self.constraint_handling), map(str, ConstraintHandling))
-            raise InputError(f"constraint_handling: {self.constraint_handling!r} is unknown; {hint}")
+        require_choice("constraint_handling", self.constraint_handling, ConstraintHandling)
         for field in fields(self):
             if callable(field.default) and not callable(getattr(self, field.name)):
                 raise InputError(f"{field.name} must be a function")
@@ -84,7 +82,9 @@ class PopulationAlgorithm:
 
     def _survivors(self, parents: Members, offspring: Members) -> tuple[Members, Ranking, Ints]:
         """The next population, its ranking, and its indices among parents plus offspring."""
-        plans, objectives, feasible = map(np.concatenate, zip(parents, offspring, strict=True))
+        plans = np.concatenate((parents.plans, offspring.plans))
+        objectives = np.concatenate((parents.objectives, offspring.objectives))
+        feasible = np.concatenate((parents.feasible, offspring.feasible))
         ranking = rank_with_copies_last(objectives, self.sort, self.crowd)
         kept = self.survive(ranking, self.population)
         members = Members(plans[kept], objectives[kept], feasible[kept])
@@ -95,4 +95,6 @@ class PopulationAlgorithm:
         plans, objectives = members.plans[members.feasible], members.objectives[members.feasible]
         if not len(plans):
             return plans
-        return plans[rank_with_copies_last(objectives, self.sort, self.crowd).rank == 0]
+        return plans[
+            np.flatnonzero(rank_with_copies_last(objectives, self.sort, self.crowd).rank == 0)
+        ]

@@ -37,7 +37,9 @@ class Pymoo:
         from pymoo.core.algorithm import Algorithm
 
         if not isinstance(self.algorithm, Algorithm):
-            raise InputError(f"Pymoo takes a pymoo algorithm such as NSGA2(), not {self.algorithm!r}")
+            raise InputError(
+                f"Pymoo takes a pymoo algorithm such as NSGA2(), not {self.algorithm!r}"
+            )
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Ints:
         from pymoo.core.termination import NoTermination
@@ -54,7 +56,7 @@ class Pymoo:
             pass
         if algorithm.opt is None:  # the allowance was less than one generation
             return priced.plans
-        feasible = algorithm.opt.get("feasible_plan").astype(bool)
+        feasible = np.flatnonzero(algorithm.opt.get("feasible_plan"))
         return _as_plans(problem, algorithm.opt.get("X"))[feasible]
 
     def _as_pymoo(self, problem: Problem, priced: Archive) -> Any:

@@ -1,9 +1,53 @@
 from .engines.core import solve_front
-from .errors import InputError, LotfrontError, UnfinishedError
+from .engines.milp.export import export_model, pyomo_model
+from .errors import InfeasibleError, InputError, InputWarning, LotfrontError, UnfinishedError
 from .evaluation import Evaluation, evaluate
 from .explanation import Explanation, Violation, explain
 from .files.front_file import export_front, load_front, save_front, shipped_front
 from .files.instance_file import load_instance, save_instance, shipped_instances
 from .front import Front, FrontStatus, Proof, StopReason
-from .instance import Backlog, Discounting, Instance, Product
 from .generator import generate_instance
+from .instance import Backlog, Discounting, Instance, Product
+from .tables.importing import Imported, import_table
+from .tables.plans import load_plan, save_order_sheet
+from .tables.reading import TableOptions
+from .verification import Verification, verify_front
+
+__all__ = [
+    "Backlog",
+    "Discounting",
+    "Evaluation",
+    "Explanation",
+    "Front",
+    "FrontStatus",
+    "Imported",
+    "InfeasibleError",
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "LotfrontError",
+    "Product",
+    "Proof",
+    "StopReason",
+    "TableOptions",
+    "UnfinishedError",
+    "Verification",
+    "Violation",
+    "evaluate",
+    "explain",
+    "export_front",
+    "export_model",
+    "generate_instance",
+    "import_table",
+    "load_front",
+    "load_instance",
+    "load_plan",
+    "pyomo_model",
+    "save_front",
+    "save_instance",
+    "save_order_sheet",
+    "shipped_front",
+    "shipped_instances",
+    "solve_front",
+    "verify_front",
+]

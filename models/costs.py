@@ -55,8 +55,8 @@ class Costs:
         self._at_end = np.broadcast_to(at_end, shape)
         self._ordering = _by_cell(instance, "order_cost") * at_end
         self._holding = _by_cell(instance, "holding_cost") * at_start**times
-        self._backorder = _by_cell(instance, "backorder_cost") * share * at_end**times
-        self._lost_sale = _by_cell(instance, "lost_sale_cost") * (1 - share) * at_end**times
+        self._backorder: Floats = _by_cell(instance, "backorder_cost") * share * at_end**times
+        self._lost_sale: Floats = _by_cell(instance, "lost_sale_cost") * (1 - share) * at_end**times
 
         tiers = max(len(product.prices) for product in instance.products)
         breaks = np.full((tiers, 1, shape[1], 1), np.inf)

@@ -23,7 +23,7 @@ def non_dominated(cost: Floats, space: Floats | Ints, tolerance: float = TOLERAN
     costs, margins = cost[order], cost_margin(cost[order], tolerance)
     keep = np.ones(len(order), dtype=bool)
     last = 0
-    for tied in np.flatnonzero(costs[:-1] - costs[1:] <= margins[:-1]) + 1:
+    for tied in (np.flatnonzero(costs[:-1] - costs[1:] <= margins[:-1]) + 1).tolist():
         last = tied - 1 if keep[tied - 1] else last
         keep[tied] = costs[last] - costs[tied] > margins[last]
     return order[keep]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib.util import find_spec
 from numbers import Integral, Real
+from typing import Any
 
 
 class LotfrontError(Exception):
@@ -12,6 +13,14 @@ class LotfrontError(Exception):
 
 class InputError(LotfrontError, ValueError):
     """A file, argument or setting is wrong."""
+
+
+class InputWarning(UserWarning):
+    """A file was read under an assumption that its owner should know of."""
+
+
+class InfeasibleError(LotfrontError):
+    """The instance has no feasible plan, so there is nothing to compare with."""
 
 
 class UnfinishedError(LotfrontError):
@@ -25,6 +34,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
 
 
+def is_finite(number: Any) -> bool:
+    """Whether a number is neither NaN nor too large for a float. It never overflows."""
+    return bool(number == number and abs(number) < 1e300)
+
+
 def require_whole(name: str, value: object, least: int, most: float = float("inf")) -> None:
     """Refuse an argument that is not a whole number from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
@@ -34,11 +48,18 @@ def require_whole(name: str, value: object, least: int, most: float = float("inf
 
 def require_number(name: str, value: object, least: float, most: float = float("inf")) -> None:
     """Refuse an argument that is not a finite number from `least` to `most`."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or not is_finite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     if not least <= float(value) <= most:
         span = f"at least {least:,}" if most == float("inf") else f"from {least:,} to {most:,}"
         raise InputError(f"{name} must be {span}, not {value!r}")
+
+
+def require_choice(name: str, value: object, known: Iterable[str]) -> None:
+    """Refuse an argument that is not one of the `known` words."""
+    known = [str(word) for word in known]
+    if value not in known:
+        raise InputError(f"{name}: {value!r} is unknown; {suggestion(str(value), known)}")
 
 
 def require_extra(module: str, extra: str) -> None:
@@ -50,6 +71,6 @@ def require_extra(module: str, extra: str) -> None:
 def missing_extra(module: str, extra: str) -> str:
     """The advice for a missing optional dependency."""
     return (
-        f"{module} is not installed. It comes with the extra [{extra}]: run "
+        f"{module} is not installed. It comes with the extra lotfront[{extra}]: run "
         f'`pip install ".[{extra}]"` in a clone of lotfront, or `pip install {module}`'
     )

@@ -1,12 +1,13 @@
 """The kinds of value that an instance holds, each with its checks."""
 
 from decimal import Decimal, InvalidOperation
-from numbers import Integral, Real
+from numbers import Real
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from . import sizes
+from .errors import is_finite
 
 SPACE_DECIMALS = 4
 
@@ -14,7 +15,7 @@ SPACE_DECIMALS = 4
 def _number(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise ValueError("must be a number")
-    if (not isinstance(value, Integral) and value != value) or not abs(value) < 1e300:
+    if not is_finite(value):
         raise ValueError("must be a finite number")
     return float(value) + 0.0  # adding zero turns -0.0 into 0.0
 

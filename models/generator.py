@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from . import sizes
-from .errors import InputError, require_number, require_whole
+from .errors import require_choice, require_number, require_whole
 from .evaluation import evaluate
 from .instance import Backlog, Discounting, Instance, Product
 from .stock import Stock
@@ -39,9 +39,8 @@ def generate_instance(
     require_whole("seed", seed, 0)
     require_number("demand_scale", demand_scale, 0.01, 1e6)
     require_number("shortage_scale", shortage_scale, 0, 1e6)
-    for label, value, kind in (("backlog", backlog, Backlog), ("discounting", discounting, Discounting)):
-        if value not in list(kind):
-            raise InputError(f"{label} must be one of {', '.join(kind)}, not {value!r}")
+    require_choice("backlog", backlog, Backlog)
+    require_choice("discounting", discounting, Discounting)
     rng = np.random.default_rng(seed)
     items = [_product(rng, i, periods, demand_scale, shortage_scale) for i in range(products)]
     instance = Instance(
@@ -49,9 +48,7 @@ def generate_instance(
         products=tuple(items),
         period_length=2,
         inflation=0.08 if periods <= 12 else round(1 / periods, 4),
-        max_boxes=max(
-            round(100 * demand_scale), *(-(-max(p.demand) // p.box_size) for p in items)
-        ),
+        max_boxes=max(round(100 * demand_scale), *(-(-max(p.demand) // p.box_size) for p in items)),
         backlog=Backlog(backlog),
         discounting=Discounting(discounting),
     )

@@ -18,11 +18,12 @@ class Lattice:
 
     def __init__(self, instance: Instance) -> None:
         fine = [round(product.space * _PER_UNIT) for product in instance.products]
-        step = gcd(*fine) or _PER_UNIT
+        step: int = gcd(*fine) or _PER_UNIT
         self.weights: Ints = np.array(fine) // step
         """The steps that one unit of each product takes."""
         common = gcd(step, _PER_UNIT)
-        self._numerator, self._denominator = step // common, _PER_UNIT // common
+        self._numerator: int = step // common
+        self._denominator: int = _PER_UNIT // common
 
     def space(self, steps: _Steps) -> _Steps:
         """Steps as space: the float nearest to the exact decimal."""

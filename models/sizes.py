@@ -9,6 +9,9 @@ MAX_FILE_BYTES = 16 * 2**20
 MAX_RESULT_BYTES = 512 * 2**20
 """Fronts, results and saved runs, which hold a plan or a score for every point."""
 
+MAX_TABLE_CELLS = 20_000_000
+"""Rows times columns of a sheet or a CSV file."""
+
 MAX_PRODUCTS = 10_000
 MAX_PERIODS = 1_000
 MAX_CELLS = 200_000

@@ -40,7 +40,7 @@ class Flow(NamedTuple):
 
 
 class Stock:
-    """The stock balance of an instance, or of some `products`, on arrays (period, product, plan)."""
+    """The stock balance of all or some `products`, on arrays (period, product, plan)."""
 
     def __init__(self, instance: Instance, products: Sequence[Product] | None = None) -> None:
         products = products or instance.products

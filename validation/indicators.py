@@ -37,6 +37,22 @@ class Indicators:
 
 
 INDICATORS = tuple(field.name for field in fields(Indicators))
+LABELS = {
+    "error_ratio": "error ratio",
+    "gd": "GD",
+    "igd": "IGD",
+    "igd_plus": "IGD+",
+    "epsilon": "additive ε",
+    "hypervolume_ratio": "hypervolume ratio",
+    "coverage": "coverage",
+    "cost_gap": "cost gap",
+    "nps": "NPS",
+    "mid": "MID",
+    "dm": "DM",
+    "paper_error_ratio": "paper's ER",
+    "cvr": "C.V.R.",
+    "cpu_seconds": "CPU seconds",
+}
 HIGHER_IS_BETTER = frozenset({"hypervolume_ratio", "coverage", "nps", "dm"})
 
 
@@ -69,7 +85,21 @@ def beats_front(points: Floats, reference: Front) -> Bools:
     return np.asarray(beats)
 
 
-def indicators(points: ArrayLike, reference: Front) -> Indicators:
+def _scaled(points: Floats, reference: Front) -> tuple[Floats, Floats]:
+    """The points and the reference, in units of the reference's range from its best values."""
+    truth = np.column_stack((reference.cost, reference.space))
+    best, extent = truth.min(axis=0), np.ptp(truth, axis=0)
+    scale = np.where(extent > 0, extent, np.where(best > 0, best, 1.0))
+    return (points - best) / scale, (truth - best) / scale
+
+
+def igd_plus(points: Floats, reference: Front) -> float:
+    """IGD+ alone, of rows of (cost, space)."""
+    found, wanted = _scaled(points, reference)
+    return float(moocore.igd_plus(found, ref=wanted)) if len(points) else math.inf
+
+
+def compute_indicators(points: ArrayLike, reference: Front) -> Indicators:
     """Score feasible points, rows of (cost, space). Their order and repeats do not matter.
 
     Raises:
@@ -92,15 +122,12 @@ def indicators(points: ArrayLike, reference: Front) -> Indicators:
     least = least_cost_within(reference.cost, reference.space, run[:, 1])
     run[hits, 0] = least[hits]  # so that a perfect run scores exactly 0 and 1
     least = np.where(np.isfinite(least), least, reference.cost[0])
-    truth = np.column_stack((reference.cost, reference.space))
-    best, extent = truth.min(axis=0), np.ptp(truth, axis=0)
-    scale = np.where(extent > 0, extent, np.where(best > 0, best, 1.0))
-    found, wanted = (run - best) / scale, (truth - best) / scale
+    found, wanted = _scaled(run, reference)
     return Indicators(
         error_ratio=float(np.mean(~hits)) if complete else None,
         gd=moocore.igd(wanted, ref=found),
         igd=moocore.igd(found, ref=wanted),
-        igd_plus=moocore.igd_plus(found, ref=wanted),
+        igd_plus=igd_plus(run, reference),
         epsilon=moocore.epsilon_additive(found, ref=wanted),
         hypervolume_ratio=(
             moocore.hypervolume(found, ref=HYPERVOLUME_CORNER)

@@ -22,7 +22,7 @@ class _Combinations:
     picks: Ints
     totals: Floats
 
-    def take(self, indices: Ints | Bools) -> "_Combinations":
+    def take(self, indices: Ints | Bools | np.bool_) -> "_Combinations":
         return _Combinations(self.picks[indices], self.totals[indices])
 
     def plus(self, other: "_Combinations") -> "_Combinations":
@@ -74,7 +74,7 @@ class _Assembler:
         return front
 
     def polish(self, front: _Combinations, rng: np.random.Generator) -> _Combinations:
-        """Pareto local search: swap single rows, within the limits, while that improves the front."""
+        """Pareto local search: swap single rows, within the limits, while the front gains."""
         front = front.front(self._most)
         for _ in range(_MOST_SWEEPS if len(front.picks) else 0):
             before = front.totals
@@ -98,7 +98,7 @@ class _Assembler:
         fines = weights[USES] + 0.05 * typical
         for pressure, i in zip(
             np.geomspace(0.05, 3, 2 * self._products),
-            np.append(rng.permutation(self._products), rng.permutation(self._products)),
+            [*rng.permutation(self._products).tolist(), *rng.permutation(self._products).tolist()],
             strict=True,
         ):
             rows = self._useful_rows(i)

@@ -25,7 +25,7 @@ class Mover:
         tiers = max(len(product.price_breaks) for product in instance.products)
         breaks = [np.resize(p.price_breaks[1:] or [0], tiers) for p in instance.products]
         self._breaks = -(-np.array(breaks) // size)
-        # Rows that were tried, by hash. A slot holds one, so a row may be forgotten, never invented.
+        # Tried rows, by hash. A slot holds one, so a row may be forgotten but never invented.
         salts = np.random.default_rng(0).integers(2**63, size=sum(instance.shape), dtype=np.uint64)
         self._by_period, self._by_product = np.split(2 * salts + np.uint64(1), [instance.periods])
         self._tried = np.zeros(2**_MEMORY_BITS, dtype=np.uint64)

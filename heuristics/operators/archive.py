@@ -17,7 +17,9 @@ class Archive:
 
     def add(self, plans: Ints, scores: Evaluation) -> None:
         """Offer plans with their scores."""
-        new = scores.feasible & (scores.cost < least_cost_within(self.cost, self.space, scores.space))
+        new = scores.feasible & (
+            scores.cost < least_cost_within(self.cost, self.space, scores.space)
+        )
         if new.any():
             cost = np.append(self.cost, scores.cost[new])
             space = np.append(self.space, scores.space[new])

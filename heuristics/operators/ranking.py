@@ -52,5 +52,5 @@ def rank_with_copies_last(objectives: Floats, sort: Sort, crowd: Crowd) -> Ranki
 
 
 def elitist_survival(ranking: Ranking, count: int) -> Ints:
-    """The indices of the `count` best among the parents, which come first, and offspring (§4.1.7)."""
+    """The `count` best indices among the parents, which come first, and offspring (§4.1.7)."""
     return np.lexsort((-ranking.crowding, ranking.rank))[:count]

@@ -57,7 +57,7 @@ def _in_bounds(instance: Instance, plans: ArrayLike) -> Ints:
     """A copy with the axes (period, product, plan)."""
     boxes = np.asarray(plans).T
     boxes = np.maximum(np.rint(boxes) if boxes.dtype.kind == "f" else boxes, 0, order="C")
-    return np.minimum(boxes, instance.max_boxes).astype(np.int64, copy=False)
+    return np.asarray(np.minimum(boxes, instance.max_boxes), dtype=np.int64)
 
 
 def _walk(instance: Instance, boxes: Ints, trucks: tuple[float, ...] | None) -> Ints:

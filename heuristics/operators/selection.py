@@ -11,7 +11,8 @@ def crowded_tournament(ranking: Ranking, count: int, rng: np.random.Generator) -
     rank, crowding = ranking
     a, b = (rng.random((2, count)) * len(rank)).astype(np.int64)
     lead = rank[b] - rank[a]
-    return np.where((lead > 0) | ((lead == 0) & (crowding[a] > crowding[b])), a, b)
+    winners: Ints = np.where((lead > 0) | ((lead == 0) & (crowding[a] > crowding[b])), a, b)
+    return winners
 
 
 def rank_roulette(ranking: Ranking, count: int, rng: np.random.Generator) -> Ints:

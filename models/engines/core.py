@@ -1,33 +1,31 @@
-"""The core: it runs an engine, and owns the time limit, interrupts and the file."""
+"""`solve_front`: it chooses an engine, and owns the front file."""
 
 import dataclasses
 import importlib
-import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
-from ..errors import InputError, require_number, require_whole, suggestion
+from ..errors import InputError, require_choice, require_number, require_whole
 from ..files.front_file import load_front, save_front
 from ..files.instance_file import as_instance
 from ..files.output import check_writable
 from ..files.text import AnyPath
 from ..front import Front, FrontStatus, StopReason
 from ..instance import Instance
-from .ledger import Ledger, Segment, SolverError
-from .task import DEFAULT_MEMORY_LIMIT, CancelledError, Engine, MemoryLimitError, Task
+from .ledger import Ledger, Segment
+from .running import run_engine
+from .task import DEFAULT_MEMORY_LIMIT, Engine, MemoryLimitError, Task
 
 ENGINES = ("auto", "dp", "milp", "brute")
 
-_GRACE_SECONDS = 1.0
 _DIAGNOSIS_SECONDS = 20.0
-_SAVING_SHARE = 0.2  # of the run's time, at most; it matters only when the file is very large
 
 
 def engine_named(name: str) -> Engine:
     """An engine's function. Only the engine in use is imported."""
-    if name not in ENGINES:
-        raise InputError(f"engine: {name!r} is unknown; {suggestion(str(name), ENGINES)}")
+    require_choice("engine", name, ENGINES)
     if name == "auto":
         return _dp_then_milp
     prove: Engine = importlib.import_module(f"{__package__}.{name}").prove
@@ -35,10 +33,8 @@ def engine_named(name: str) -> Engine:
 
 
 def _dp_then_milp(task: Task) -> Iterator[Segment]:
-    try:
+    with suppress(MemoryLimitError, MemoryError):
         yield from engine_named("dp")(task)
-    except (MemoryLimitError, MemoryError):
-        pass  # leaving the handler frees the tables before the MILP starts
     if task.ledger.open:
         yield from engine_named("milp")(task)
 
@@ -87,9 +83,11 @@ def solve_front(
     task = Task(instance, ledger, points, jobs, memory_limit)
     started = time.monotonic()
     reason, message = run_engine(prove, task, time_limit, publish if output or progress else None)
+    if points and reason is StopReason.FINISHED:
+        reason, message = StopReason.POINTS, f"{points} points were asked for"
     front = ledger.front(reason, message)
     if front.status is FrontStatus.INFEASIBLE:
-        from .diagnosis import why_infeasible
+        from .diagnosis import why_infeasible  # it brings in Pyomo
 
         left = _DIAGNOSIS_SECONDS if time_limit is None else started + time_limit - time.monotonic()
         cause = why_infeasible(instance, min(left, _DIAGNOSIS_SECONDS))
@@ -97,14 +95,9 @@ def solve_front(
     whole = front
     if points is not None and len(front) > points:
         ledger.thin_to(points)
-        asked = reason in (StopReason.FINISHED, StopReason.POINTS)
-        front = ledger.front(*((StopReason.POINTS, _enough(points)) if asked else (reason, message)))
+        front = ledger.front(reason, message)
     publish(front if earlier is None else whole)  # a file never loses the points that it had
     return front
-
-
-def _enough(points: int) -> str:
-    return f"{points} points were asked for"
 
 
 def _earlier_front(instance: Instance, path: AnyPath) -> Front | None:
@@ -117,61 +110,3 @@ def _earlier_front(instance: Instance, path: AnyPath) -> Front | None:
         raise InputError(
             f"{error}. The file is left as it is: choose another, or delete it"
         ) from None
-
-
-def run_engine(
-    prove: Engine,
-    task: Task,
-    time_limit: float | None = None,
-    publish: Callable[[Front], None] | None = None,
-) -> tuple[StopReason, str]:
-    """Fill the task's ledger, and say why the work ended.
-
-    The engine runs in a thread of its own. The caller's thread only waits, so it answers Ctrl-C
-    and the time limit at once even while the engine is inside a native call.
-    """
-    recording, finished = threading.Lock(), threading.Event()
-    failures: list[BaseException] = []
-
-    def work() -> None:
-        started, saving = time.monotonic(), 0.0
-        try:
-            for segment in prove(task) if task.ledger.open else ():
-                with recording:
-                    task.check()
-                    task.ledger.record(segment)
-                    now = time.monotonic()
-                    if publish and saving <= _SAVING_SHARE * (now - started):
-                        publish(task.ledger.front(StopReason.INTERRUPTED, "the run did not end"))
-                        saving += time.monotonic() - now
-        except CancelledError:
-            pass
-        except BaseException as error:
-            failures.append(error)
-        finally:
-            finished.set()
-
-    try:
-        threading.Thread(target=work, name="lotfront engine", daemon=True).start()
-        in_time = finished.wait(time_limit and min(time_limit, threading.TIMEOUT_MAX))
-    except KeyboardInterrupt:
-        task.cancelled.set()
-        with recording:
-            if publish:
-                publish(task.ledger.front(StopReason.INTERRUPTED, "the run was interrupted"))
-        finished.wait(_GRACE_SECONDS)
-        raise
-    if not in_time:
-        with recording:
-            task.cancelled.set()
-        finished.wait(_GRACE_SECONDS)
-        return StopReason.TIME_LIMIT, f"the time limit of {time_limit:g} s was reached"
-    for error in failures:
-        if isinstance(error, MemoryLimitError | MemoryError):
-            return StopReason.MEMORY_LIMIT, str(error) or "the machine ran out of memory"
-        if isinstance(error, SolverError):
-            return StopReason.SOLVER_FAILED, str(error)
-        raise error
-    if task.points and task.ledger.open:
-        return StopReason.POINTS, _enough(task.points)
-    return StopReason.FINISHED, ""

@@ -13,13 +13,12 @@ from .ledger import Ledger, Segment
 from .milp.highs import HighsModel
 from .milp.model import build_model
 from .milp.solver import FAST
+from .running import run_engine
 from .task import Task
 
 
 def why_infeasible(instance: Instance, seconds: float) -> str:
     """The cause in words, as far as lifting limits one at a time finds it within `seconds`."""
-    from .core import run_engine
-
     causes = ["no plan keeps all the limits together"]
 
     def search(task: Task) -> Iterator[Segment]:

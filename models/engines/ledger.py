@@ -120,8 +120,9 @@ class Ledger:
         if len(points) <= count:
             return
         spaces = self.space[points]
-        picks = np.searchsorted(spaces, np.linspace(spaces[0], spaces[-1], count)) - range(count)
-        picks = np.maximum.accumulate(np.minimum(picks, len(points) - count)) + range(count)
+        places = np.arange(count)
+        skipped = np.searchsorted(spaces, np.linspace(spaces[0], spaces[-1], count)) - places
+        picks = np.maximum.accumulate(np.clip(skipped, 0, len(points) - count)) + places
         kept = points[picks]
         for a, b in pairwise(picks):
             if b > a + 1:

@@ -20,6 +20,7 @@ from .schema import check_format, parse
 from .text import AnyPath
 
 FORMAT = 1
+EXPORT_SUFFIXES = (".csv", ".txt", ".dat")
 
 _Space = Annotated[float, Field(ge=0, le=1e30)]
 
@@ -135,6 +136,6 @@ def export_front(front: Front, path: AnyPath) -> None:
 def require_export_suffix(path: AnyPath) -> str:
     """The suffix of `path`, if `export_front` knows it."""
     suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".txt", ".dat"):
+    if suffix not in EXPORT_SUFFIXES:
         raise InputError(f"{path}: a front is exported as .csv, or as .txt or .dat for moocore")
     return suffix

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,9 +15,22 @@ from .text import AnyPath, read_text
 
 def read_json(path: AnyPath, limit: int = MAX_RESULT_BYTES) -> Any:
     """The document in a JSON file."""
-    text = read_text(path, limit)
+    return parse_json(read_text(path, limit), path)
+
+
+def parse_json(text: str, path: object) -> Any:
+    """The document in a text. A key that is given twice would hide a value, and is refused."""
+
+    def table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(merged := dict(pairs)) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"{path}: {key[:80]!r}: is given twice")
+        return merged
+
     try:
-        return json.loads(text)
+        return json.loads(text, object_pairs_hook=table)
+    except InputError:
+        raise
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"{path}: {place}: is not valid JSON: {error.msg}") from None

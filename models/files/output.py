@@ -47,3 +47,12 @@ def write_file(path: AnyPath, content: str | bytes) -> None:
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
+
+
+def append_to_file(path: AnyPath, text: str) -> None:
+    """Add to the end of a file. What it held before stays whole, whatever happens."""
+    try:
+        with Path(path).open("ab") as file:
+            file.write(text.encode())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

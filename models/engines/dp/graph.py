@@ -121,9 +121,8 @@ def _graph(instance: Instance, i: int, costs: Costs, weight: float, meter: Meter
         ordered[:, SPACE] = weight * units
         ordered[:, FIRST_TRUCK + t] = units
         meter.hold(leads_to.nbytes + ordered.nbytes + 16 * len(levels))
-        periods.append(
-            Period(boxes, ordered, weight * carried[:, 0], costs.level(levels, (t, i)), leads_to)
-        )
+        space = weight * carried[:, 0].astype(np.float64)
+        periods.append(Period(boxes, ordered, space, costs.level(levels, (t, i)), leads_to))
         carried, owed = stock.after(t, levels[:, None])
     return Graph(tuple(periods))
 

@@ -30,7 +30,7 @@ class Pricer:
 
     def weights(self, columns: Sequence[int], capacities: Floats) -> Floats:
         """Weights for a label, 1 on cost, that suit plans which just fill these capacities."""
-        weights = np.eye(self._width)[COST]
+        weights: Floats = np.eye(self._width)[COST]
         scale = np.maximum(capacities, 1.0)
         for _ in range(_ROUNDS):
             table = np.array(list(self._rows))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Bound:
 def best_rows(graph: Graph, bounds: Sequence[Bound], limits: Sequence[int], meter: Meter) -> Rows:
     """The non-dominated paths within all bounds. Put the bound that cuts the most first."""
     labels = np.zeros((1, len(bounds[0].weights)))
-    state: Ints = np.zeros(1, dtype=np.int64)
+    state: Any = np.zeros(1, dtype=np.int32)
     trails = []
     for t, period in enumerate(graph.periods):
         parent, option = _extensions(period, t, labels, state, bounds, meter)

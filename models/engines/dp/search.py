@@ -48,7 +48,10 @@ class Search:
         self._to_go = [[graph.costs_to_go(w) for w in self._row_weights] for graph in graphs]
         self._least = np.array(
             [
-                [graph.best(w, table) @ w for w, table in zip(self._row_weights, to_go, strict=True)]
+                [
+                    graph.best(w, table) @ w
+                    for w, table in zip(self._row_weights, to_go, strict=True)
+                ]
                 for graph, to_go in zip(graphs, self._to_go, strict=True)
             ]
         )

@@ -112,7 +112,9 @@ class _Prover:
         excess = np.column_stack((scores.budget_excess, scores.truck_excess))[spoilt]
         broken = (SPEND + np.flatnonzero(excess.any(axis=0))).tolist()
         if spoilt.any() and (not broken or set(broken) & set(carried)):
-            raise SolverError("the dp engine and the evaluator disagree on whether a plan is feasible")
+            raise SolverError(
+                "the dp engine and the evaluator disagree on whether a plan is feasible"
+            )
         return list(broken)
 
     def _split(self, window: _Window, first: int, last: int) -> tuple[list[Segment], list[_Window]]:

@@ -43,7 +43,9 @@ class HighsModel:
     def __init__(self, model: Model, options: Options, cancelled: threading.Event) -> None:
         names = ("cost", "space", "spend")
         model.goals = pyo.Objective(names, rule=lambda m, name: m.component(name))
-        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
         goals = form.c.toarray()
         self._goals = {
             goal.index(): (row, offset)

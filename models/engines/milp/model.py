@@ -60,8 +60,8 @@ def build_model(
             offsets, slopes = _secants(costs, (t, i), product.demand[t], left, right) / money_unit
             secants[i, t] = list(zip(offsets.tolist(), slopes.tolist(), strict=True))
             for k, tier in enumerate(cell.tiers):
-                units = np.array([tier.first * product.box_size])
-                box_price[i, t, k] = costs.purchase(units, (t, i)).item() / tier.first
+                least = np.array([tier.first * product.box_size])
+                box_price[i, t, k] = costs.purchase(least, (t, i)).item() / tier.first
 
     m = pyo.ConcreteModel(name="lotfront")
     m.cells = pyo.Set(initialize=list(bounds), dimen=2)

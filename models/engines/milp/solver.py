@@ -89,7 +89,9 @@ class Solver:
         return point
 
     def _attempt(
-        self, solve: Callable[[Options], list[Point] | str], attempts: tuple[Options, ...] = _ATTEMPTS
+        self,
+        solve: Callable[[Options], list[Point] | str],
+        attempts: tuple[Options, ...] = _ATTEMPTS,
     ) -> list[Point]:
         """Repeat a solve under stricter settings for as long as it returns a doubt."""
         for options in attempts:

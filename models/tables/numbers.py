@@ -1,0 +1,58 @@
+"""Numbers as people write them: `1.234,5`, `1 200`, `40%`, `€ 12`, `1.2E+04`."""
+
+import re
+from decimal import Decimal, InvalidOperation
+from functools import lru_cache
+from typing import NamedTuple
+
+_PLAIN = str.maketrans(
+    {"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "\u200b": "", "\u200e": ""}  # noqa: RUF001
+)
+_CURRENCY = "(?:[$€£¥₹]|EUR|USD|GBP|CHF)"
+_NUMBER = re.compile(
+    rf"""(?:'|=")?(?P<sign>[-+]?)(?:{_CURRENCY}\ ?)?(?P<inner_sign>-?)
+    (?P<digits>[.,]?\d(?:[\d.,'\ ]{{0,400}}[\d.,])?)(?P<exponent>[eE][-+]?\d{{1,4}})?
+    \ ?(?:(?P<percent>%)|{_CURRENCY})?"?""",
+    re.VERBOSE,
+)
+
+
+def _with_mark(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{other}' ])(?:\d{{2,3}}(?P=group))*\d{{3}}"
+    return re.compile(rf"(?P<whole>\d*|{grouped})(?:[{mark}](?P<fraction>\d*))?")
+
+
+_BY_MARK = {".": _with_mark(".", ","), ",": _with_mark(",", ".")}
+
+
+class Spelling(NamedTuple):
+    """The value of a text if the decimal mark is a point, and if it is a comma."""
+
+    with_point: float | None
+    with_comma: float | None
+    percent: bool = False
+
+
+@lru_cache(maxsize=2**16)
+def spelling(text: str) -> Spelling | None:
+    """What a text can mean as a number, or `None` if it is no number."""
+    match = _NUMBER.fullmatch(text.translate(_PLAIN).strip())
+    if not match or (match["sign"] and match["inner_sign"]):
+        return None
+    values = [_value(match, mark) for mark in ".,"]
+    return (
+        None if values == [None, None] else Spelling(values[0], values[1], bool(match["percent"]))
+    )
+
+
+def _value(match: re.Match[str], mark: str) -> float | None:
+    parts = _BY_MARK[mark].fullmatch(match["digits"])
+    if not parts or (parts["group"] and match["exponent"]):
+        return None
+    whole = parts["whole"].replace(parts["group"] or " ", "")
+    digits = f"{whole or 0}.{parts['fraction'] or 0}{match['exponent'] or ''}"
+    try:
+        number = Decimal(match["sign"] + match["inner_sign"] + digits)
+    except InvalidOperation:
+        return None
+    return float(number.scaleb(-2) if match["percent"] else number)

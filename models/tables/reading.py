@@ -1,0 +1,104 @@
+"""From a file to a grid: delimited text here, workbooks in `workbook`."""
+
+import csv
+import io
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+
+from ..errors import InputError, require_choice
+from ..files.text import AnyPath, decode, read_bytes
+from ..sizes import MAX_FILE_BYTES, MAX_TABLE_CELLS
+from .grid import Cell, Grid
+from .numbers import spelling
+from .workbook import read_sheets
+
+_DELIMITERS = "\t;|,"
+_MARKS = {"point": ".", "comma": ","}
+_SAMPLE_LINES, _SAMPLE_LENGTH = 300, 2**18
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    """What a table may leave in doubt."""
+
+    encoding: str | None = None
+    """A code page, such as `cp1251`."""
+    decimal: str | None = None
+    """`point` or `comma`."""
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal is not None:
+            require_choice("decimal", self.decimal, _MARKS)
+
+
+def _has_numbers(grid: Grid) -> bool:
+    return any(grid.is_number((r, c)) for r in grid.filled_rows for c in range(len(grid.rows[r])))
+
+
+def read_grid(
+    path: AnyPath,
+    options: TableOptions | None = None,
+    *,
+    limit: int = MAX_FILE_BYTES,
+    is_wanted: Callable[[Grid], bool] = _has_numbers,
+) -> Grid:
+    """The cells of a table. Of several sheets, it is the only one that `is_wanted`."""
+    options = options or TableOptions()
+    content, mark = read_bytes(path, limit), _MARKS.get(options.decimal or "")
+    if content.startswith(_OLD_EXCEL):
+        raise InputError(f"{path}: is an old or encrypted workbook; save it as plain .xlsx or CSV")
+    if content.startswith(b"PK\x03\x04"):
+        sheets = read_sheets(content, path, 8 * limit, options.sheet)
+        grids = {name: Grid(f"{path}: sheet {name!r}", rows, None, mark) for name, rows in sheets}
+        wanted = [name for name, grid in grids.items() if is_wanted(grid)]
+        if len(wanted) > 1:
+            names = ", ".join(map(repr, wanted))
+            raise InputError(f"{path}: the sheets {names} all hold data; choose one with --sheet")
+        grid = grids[(wanted or list(grids))[0]]
+    else:
+        grid = _from_text(decode(content, path, options.encoding), str(path), mark)
+    if not grid.filled_rows:
+        raise InputError(f"{path}: is empty")
+    return grid
+
+
+def _from_text(text: str, source: str, mark: str | None) -> Grid:
+    stated = re.match(r'"?sep=(.)"?[ \t;,]*\n', text, re.IGNORECASE)
+    if stated:
+        text = text[stated.end() - 1 :]
+    delimiter = stated[1] if stated else _delimiter(re.sub("(?m)^#.*", "", text[:_SAMPLE_LENGTH]))
+    if text.count(delimiter) + text.count("\n") > MAX_TABLE_CELLS:
+        raise InputError(f"{source}: has more than the limit of {MAX_TABLE_CELLS:,} cells")
+    try:
+        return Grid(source, _split(text, delimiter), delimiter, mark)
+    except (csv.Error, ValueError, TypeError) as error:
+        raise InputError(f"{source}: is not a readable table: {error}") from None
+
+
+def _split(text: str, delimiter: str, lines: int | None = None) -> list[list[Cell]]:
+    if delimiter == " ":
+        return [list(line.split()) for line in text.split("\n")[:lines]]
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows: list[list[Cell]] = [[cell.strip() for cell in row] for row in islice(reader, lines)]
+    if text.count('"') % 2 and any("\n" in str(cell) for row in rows for cell in row):
+        raise csv.Error("a quotation mark is never closed")
+    return rows
+
+
+def _delimiter(sample: str) -> str:
+    """The one that leaves the most digits inside cells that are numbers."""
+
+    def digits(delimiter: str) -> int:
+        try:
+            rows = _split(sample + '"' * (sample.count('"') % 2), delimiter, _SAMPLE_LINES)
+        except csv.Error:
+            return 0
+        cells = (str(cell) for row in rows if len(row) > 1 for cell in row)
+        return sum(sum(map(str.isdigit, cell)) for cell in cells if spelling(cell))
+
+    best = max(_DELIMITERS, key=lambda delimiter: (digits(delimiter), delimiter in sample))
+    return " " if digits(" ") > 2 * digits(best) else best  # names and numbers hold spaces too

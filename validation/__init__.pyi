@@ -1,0 +1,44 @@
+from .gate.baseline import save_baseline
+from .gate.judging import validate
+from .gate.verdict import Limits, Result, Verdict
+from .indicators import Indicators, WrongReferenceError, compute_indicators
+from .references import Reference
+from .report.exports import save_junit, save_latex, save_markdown, save_runs
+from .report.model_plots import plot_front, plot_plan
+from .report.page import save_report
+from .results.readings import Layout
+from .results.scoring import score
+from .runs.execution import Execution
+from .runs.run import Run
+from .stressing import Stress, stress
+from .study.comparison import Comparison, compare
+from .study.tuning import Tuning, tune
+
+__all__ = [
+    "Comparison",
+    "Execution",
+    "Indicators",
+    "Layout",
+    "Limits",
+    "Reference",
+    "Result",
+    "Run",
+    "Stress",
+    "Tuning",
+    "Verdict",
+    "WrongReferenceError",
+    "compare",
+    "compute_indicators",
+    "plot_front",
+    "plot_plan",
+    "save_baseline",
+    "save_junit",
+    "save_latex",
+    "save_markdown",
+    "save_report",
+    "save_runs",
+    "score",
+    "stress",
+    "tune",
+    "validate",
+]

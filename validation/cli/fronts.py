@@ -1,0 +1,160 @@
+"""The commands about exact fronts: `front`, `verify` and `model`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from . import options as o
+from .terminal import print_json, print_lines, print_tables, tell, working
+
+if TYPE_CHECKING:
+    from ...models.arrays import Floats
+    from ...models.front import Front
+
+_MOST_ROWS = 20
+
+
+def front(
+    instance: o.InstanceName,
+    engine: Annotated[str, o.option("E", "auto, dp, milp or brute.")] = "auto",
+    points: Annotated[int | None, o.option("N", "Prove only N points, from end to end.")] = None,
+    time_limit: o.TimeLimit = None,
+    memory_limit: Annotated[float, o.option("MB", "Megabytes for the dp engine.")] = 1500,
+    jobs: o.Jobs = None,
+    output: Annotated[
+        Path | None,
+        o.option("FILE", "The front file; the work resumes from it.", "--output", "-o"),
+    ] = None,
+    export: Annotated[
+        list[Path] | None, o.option("FILE", "Also write .csv, or .txt for moocore. Repeatable.")
+    ] = None,
+    plot: o.PlotFile = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Compute an exact reference front.
+
+    \b
+    Examples:
+      lotfront front paper-1 --plot front.png
+      lotfront front shop.toml --engine milp --time-limit 600 -o shop.front.json
+    """
+    from ... import models, validation
+    from ...models.files import front_file
+
+    exports = list(export or ())
+    if output and output.suffix.lower() in front_file.EXPORT_SUFFIXES:
+        exports, output = [*exports, output], None
+    for path in exports:
+        front_file.require_export_suffix(path)
+    o.check_outputs([output, *exports], instance, plot=plot)
+    loaded = models.load_instance(instance)
+    with working() as progress:
+        progress("points proved", 0, points)
+        found = models.solve_front(
+            loaded,
+            engine,
+            points=points,
+            time_limit=time_limit,
+            jobs=o.job_count(jobs),
+            memory_limit=memory_limit,
+            output=output,
+            progress=lambda so_far: progress("points proved", len(so_far), points),
+        )
+    if as_json:
+        print_json(front_file.front_document(found))
+    else:
+        _print_front(found)
+    for path in exports:
+        models.export_front(found, path)
+    if plot:
+        validation.plot_front(found, plot)
+    reason = models.StopReason
+    status = {reason.TIME_LIMIT: 3, reason.MEMORY_LIMIT: 3, reason.SOLVER_FAILED: 1}
+    ending = (
+        1 if found.status is models.FrontStatus.INFEASIBLE else status.get(found.stop_reason, 0)
+    )
+    if ending and as_json:
+        tell(f"lotfront: {loaded.name}: {found.status}: {found.message}")
+    if ending == 3:
+        tell("The same command carries on." if output else "With -o FILE, a later run carries on.")
+    raise typer.Exit(ending)
+
+
+def print_points(title: str, cost: "Floats", space: "Floats") -> None:
+    """A table of points; of a long list, an even sample."""
+    from ..report.tables import Table
+
+    count = min(len(cost), _MOST_ROWS)
+    shown = [k * (len(cost) - 1) // max(count - 1, 1) for k in range(count)]
+    rows = [[str(k + 1), f"{space[k]:.15g}", f"{cost[k]:.6f}"] for k in shown]
+    sample = f" ({count} of them; --json gives all)" if count < len(cost) else ""
+    if rows:
+        print_tables(Table(title + sample, ["Point", "Space", "Cost"], rows, 0))
+
+
+def _print_front(found: "Front") -> None:
+    print_points("Points", found.cost, found.space)
+    size = {0: "", 1: ", 1 point"}.get(len(found), f", {len(found):,} points")
+    print(f"{found.instance_name}: {found.status}{size}{': ' * bool(found.message)}{found.message}")
+    for engine in found.engines:
+        spans = [f"{p.low:.15g} to {p.high:.15g}" for p in found.proofs if p.engine == engine]
+        more = f" and {len(spans) - 3} more intervals" if len(spans) > 3 else ""
+        print_lines([f"{engine} proved space from {', '.join(spans[:3])}{more}"])
+
+
+def verify(
+    instance: o.InstanceName,
+    front: Annotated[Path, o.argument("FRONT", "A front file.")],
+    engine: Annotated[str | None, o.option("E", "Re-prove with only dp, milp or brute.")] = None,
+    samples: Annotated[int, o.option("N", "Intervals that the milp engine re-proves.")] = 12,
+    whole: Annotated[bool, o.option(None, "Have the milp engine re-prove all.", "--whole")] = False,
+    time_limit: o.TimeLimit = None,
+    jobs: o.Jobs = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Re-check a front file, and prove it again with another engine.
+
+    \b
+    Example:
+      lotfront verify shop.toml shop.front.json --whole
+    """
+    from ... import models
+
+    loaded, stored = models.load_instance(instance), models.load_front(front)
+    with working() as progress:
+        outcome = models.verify_front(
+            loaded,
+            stored,
+            engine=engine,
+            samples=None if whole else samples,
+            time_limit=time_limit,
+            jobs=o.job_count(jobs),
+            progress=lambda label, points: progress(label, points, None),
+        )
+    if as_json:
+        print_json({"passed": outcome.passed, "status": stored.status, **vars(outcome)})
+    else:
+        word = "PASSED" if outcome else "FAILED"
+        print(f"{word}: {front} ({stored.status}, {len(stored):,} points)")
+        print_lines([*outcome.reasons, *(f"done: {check}" for check in outcome.checks)])
+    raise typer.Exit(0 if outcome else 1)
+
+
+def model(
+    instance: o.InstanceName,
+    output: Annotated[Path, o.option("FILE", "An .lp or .mps file.", "--output", "-o")],
+    max_space: Annotated[float | None, o.option("X", "The ε-constraint on space.")] = None,
+) -> None:
+    """Write the Pyomo model for another solver: least cost within a space.
+
+    \b
+    Example:
+      lotfront model paper-1 --max-space 23000 -o paper-1.lp
+    """
+    from ... import models
+
+    o.check_outputs([output], instance)
+    with working():
+        models.export_model(models.load_instance(instance), output, max_space)
+    print(f"wrote {output}")

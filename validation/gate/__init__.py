@@ -1,0 +1,1 @@
+"""The gate: limits, baselines, and the verdict in its several forms."""

@@ -1,0 +1,135 @@
+"""Whether a heuristic is significantly and materially worse, or better, than its baseline.
+
+Each instance and indicator gives a standardised rank sum, and each indicator one more that pools
+the instances. They are judged together against the largest of them under permutations of the seeds
+(Westfall and Young's max-T), which corrects for their number and for how they move together.
+"""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from ...models.arrays import Floats
+from ..indicators import HIGHER_IS_BETTER, LABELS
+
+ALPHA = 0.005
+"""The chance, at most, that a verdict fails although nothing has changed."""
+
+LEAST_EFFECT = 0.71
+"""Vargha and Delaney's "large" A12: the chance that a run is worse than one of the baseline."""
+
+LEAST_CHANGE = {"error_ratio": 0.01, "igd_plus": 1e-4, "hypervolume_ratio": 1e-4, "coverage": 0.01}
+"""The indicators that are compared, each with the smallest change of its mean that matters."""
+
+_PERMUTATIONS = 20_000
+_BATCH = 1_000
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One indicator on one instance, for each seed, then and now."""
+
+    instance: str
+    indicator: str
+    before: Sequence[float]
+    now: Sequence[float]
+
+    def badness(self) -> Floats:
+        """The baseline's values and then the new ones, such that more is worse."""
+        values = np.array([*self.before, *self.now], dtype=float).round(12)
+        return -values if self.indicator in HIGHER_IS_BETTER else values
+
+
+@dataclass(frozen=True)
+class Change:
+    """A significant and material change. `effect` is A12, in the direction of the change."""
+
+    sample: Sample
+    worse: bool
+    effect: float
+    p_value: float
+
+    def __str__(self) -> str:
+        sample = self.sample
+        before, now, kind = (
+            statistics.median(sample.before),
+            statistics.median(sample.now),
+            "median",
+        )
+        if f"{before:.4g}" == f"{now:.4g}":
+            before, now, kind = (
+                statistics.fmean(sample.before),
+                statistics.fmean(sample.now),
+                "mean",
+            )
+        return (
+            f"{sample.instance}: {'worse' if self.worse else 'better'} than the baseline: "
+            f"the {kind} {LABELS[sample.indicator]} went from {before:.4g} to {now:.4g} "
+            f"(A12 = {self.effect:.2f}, corrected p = {self.p_value:.2g})"
+        )
+
+
+def can_detect(before: int, now: int, heuristics: int) -> bool:
+    """Whether any outcome at all is significant with these numbers of seeds."""
+    return min(math.comb(before + now, now), _PERMUTATIONS) * ALPHA >= heuristics
+
+
+def find_changes(samples: Sequence[Sample], heuristics: int = 1) -> list[Change]:
+    """The changes of one heuristic, corrected for all `heuristics` of the verdict (Bonferroni).
+
+    All samples have the same numbers of seeds.
+    """
+    before, now = len(samples[0].before), len(samples[0].now)
+    ranks = np.array([_centred_ranks(sample.badness()) for sample in samples])
+    single = _standardised(ranks)
+    kinds = np.array([sample.indicator for sample in samples])
+    pooled = _standardised(np.array([single[kinds == kind].sum(axis=0) for kind in kinds]))
+    weights = np.concatenate((single, pooled))
+    observed = weights[:, before:].sum(axis=1).reshape(2, -1)
+    lowest, highest = _extremes_by_chance(weights, now)
+
+    changes = []
+    for k, sample in enumerate(samples):
+        share_worse = 0.5 + ranks[k, before:].sum() / (before * now)
+        worse = bool(share_worse > 0.5)
+        sign, extremes = (1, highest) if worse else (-1, -lowest)
+        p_value = heuristics * float(np.mean(extremes >= (sign * observed[:, k]).max() - 1e-9))
+        effect = float(max(share_worse, 1 - share_worse))
+        if p_value <= ALPHA and effect >= LEAST_EFFECT and _is_material(sample):
+            changes.append(Change(sample, worse, effect, max(p_value, heuristics / len(extremes))))
+    return changes
+
+
+def _centred_ranks(values: Floats) -> Floats:
+    ordered = np.sort(values)
+    below, up_to = (np.searchsorted(ordered, values, side) for side in ("left", "right"))
+    return np.asarray((below + up_to - len(values)) / 2)
+
+
+def _standardised(rows: Floats) -> Floats:
+    return np.asarray(rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-9))
+
+
+def _extremes_by_chance(weights: Floats, chosen: int) -> tuple[Floats, Floats]:
+    """The least and the greatest statistic, for every way to call `chosen` runs the new ones."""
+    total = weights.shape[1]
+    if math.comb(total, chosen) <= _PERMUTATIONS:
+        sums = weights[:, list(combinations(range(total), chosen))].sum(axis=2)
+    else:
+        rng = np.random.default_rng(0)  # a verdict must not depend on chance of its own
+        actual = (np.arange(total) >= total - chosen).astype(float)
+        batches = (
+            weights @ rng.permuted(np.tile(actual, (_BATCH, 1)), axis=1).T
+            for _ in range(_PERMUTATIONS // _BATCH)
+        )
+        sums = np.column_stack([weights @ actual, *batches])
+    return sums.min(axis=0), sums.max(axis=0)
+
+
+def _is_material(sample: Sample) -> bool:
+    before, now = statistics.fmean(sample.before), statistics.fmean(sample.now)
+    return not abs(now - before) < LEAST_CHANGE[sample.indicator]  # infinite means differ too

@@ -1,0 +1,1 @@
+"""Results made elsewhere: reading their files, settling what they mean, and scoring them."""

@@ -1,0 +1,38 @@
+"""What a study records of each run: the paper's measures beside the true indicators."""
+
+import math
+
+from ..indicators import INDICATORS
+from ..runs.entrants import Entrant
+from ..runs.run import Run
+
+PAPER_MEASURES = ("nps", "paper_error_ratio", "cpu_seconds", "mid", "dm")
+TRUE_MEASURES = tuple(name for name in INDICATORS if name not in PAPER_MEASURES)
+MEASURES = (*PAPER_MEASURES, "cvr", *TRUE_MEASURES)
+
+
+def population_of(entrant: Entrant) -> int | None:
+    """The setting `population`, which the paper's ER needs."""
+    population = entrant.setting("population")
+    return population if isinstance(population, int) and population > 0 else None
+
+
+def whole_allowance(entrant: Entrant) -> int | None:
+    """The evaluations that all of a heuristic's `generations` take, if it has that setting."""
+    population, generations = population_of(entrant), entrant.setting("generations")
+    return population * (generations + 1) if population and isinstance(generations, int) else None
+
+
+def measure(run: Run, name: str, population: int | None) -> float | None:
+    """One of `MEASURES`, or `None` where it is unknown."""
+    if name == "cpu_seconds":
+        return run.cpu_seconds
+    if name in INDICATORS:
+        value: float | None = getattr(run.indicators, name)
+        return value
+    if population is None:
+        return None
+    error_ratio = max(1 - len(run.points) / population, 0.0)  # Eq. 27, as the paper's tables use it
+    if name == "paper_error_ratio":
+        return error_ratio
+    return error_ratio / len(run.points) if len(run.points) else math.inf  # Eq. 29

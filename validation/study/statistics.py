@@ -1,0 +1,99 @@
+"""Tests of whether groups of runs differ. `None` is a figure that the data leaves undefined."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Anova:
+    """A one-way ANOVA table."""
+
+    factor_df: int
+    error_df: int
+    factor_ss: float
+    error_ss: float
+    f: float | None
+    p_value: float | None
+
+
+@dataclass(frozen=True)
+class Pair:
+    """A Mann–Whitney test. `a12` is the chance that a run of `first` has the larger value."""
+
+    first: str
+    second: str
+    a12: float
+    p_value: float
+    holm_p_value: float
+
+
+@dataclass(frozen=True)
+class RankTest:
+    """Kruskal–Wallis, with ε² as its effect size, and every pair of groups."""
+
+    h: float
+    p_value: float
+    epsilon_squared: float
+    pairs: tuple[Pair, ...]
+
+
+def mean_and_deviation(values: Sequence[float]) -> tuple[float | None, float | None]:
+    """The mean and the sample standard deviation."""
+    if not values or not np.isfinite(values).all():
+        return (math.inf if values else None), None
+    return float(np.mean(values)), float(np.std(values, ddof=1)) if len(values) > 1 else None
+
+
+def anova(groups: Sequence[Sequence[float]]) -> Anova | None:
+    """The table, if there are two groups or more, some replication, and finite values only."""
+    from scipy import stats  # it takes a second, which a verdict's table must not cost
+
+    everything = np.array([value for group in groups for value in group], dtype=float)
+    factor_df, error_df = len(groups) - 1, len(everything) - len(groups)
+    if min(factor_df, error_df) < 1 or not np.isfinite(everything).all():
+        return None
+    # Measured from a value of their own, equal values leave no rounding noise to pass for variance.
+    factor = sum(
+        len(g) * (np.mean(g - everything[0]) - np.mean(everything - everything[0])) ** 2
+        for g in map(np.array, groups)
+    )
+    error = sum(len(g) * np.var(g - g[0]) for g in map(np.array, groups))
+    f = p_value = None
+    if error or factor:
+        f = float(factor / factor_df / (error / error_df)) if error else math.inf
+        p_value = float(stats.f.sf(f, factor_df, error_df))
+    return Anova(factor_df, error_df, float(factor), float(error), f, p_value)
+
+
+def rank_test(groups: Mapping[str, Sequence[float]]) -> RankTest | None:
+    """The tests, if there are two groups or more. Infinite values take the last ranks."""
+    from scipy import stats
+
+    if len(groups) < 2:
+        return None
+    sizes = [len(group) for group in groups.values()]
+    ranks = stats.rankdata([value for group in groups.values() for value in group])
+    ranked = dict(zip(groups, np.split(ranks, np.cumsum(sizes)[:-1]), strict=True))
+    h, p_value = stats.kruskal(*ranked.values()) if np.ptp(ranks) else (0.0, 1.0)
+
+    names = list(combinations(groups, 2))
+    effects, p_values = [], []
+    for a, b in ((ranked[first], ranked[second]) for first, second in names):
+        u, p = stats.mannwhitneyu(a, b) if np.ptp(np.append(a, b)) else (len(a) * len(b) / 2, 1.0)
+        effects.append(float(u) / (len(a) * len(b)))
+        p_values.append(float(p))
+    rows = zip(names, effects, p_values, holm(p_values), strict=True)
+    pairs = tuple(Pair(*pair, *figures) for pair, *figures in rows)
+    return RankTest(float(h), float(p_value), float(h) / (len(ranks) - 1), pairs)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's step-down correction."""
+    order = np.argsort(p_values)
+    stepped = np.array(p_values)[order] * np.arange(len(order), 0, -1)
+    corrected = np.minimum(np.maximum.accumulate(stepped), 1)
+    return [float(value) for value in corrected[np.argsort(order)]]
