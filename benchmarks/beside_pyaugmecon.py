@@ -11,12 +11,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyomo.environ as pyo
-from harness import heading, lotfront, row
 from pyaugmecon import PyAugmecon, PyAugmeconConfig
 
 from lotfront.models import load_instance
 from lotfront.models.engines.milp.model import build_model
 from lotfront.models.engines.milp.solver import FAST
+
+from harness import heading, lotfront, row
 
 
 def by_pyaugmecon(name: str, tuned: bool) -> np.ndarray:

@@ -8,13 +8,14 @@ algorithm, plus a floor, rounded up to two digits.
 import math
 
 import numpy as np
-from harness import heading, row
 
 from lotfront.heuristics.problem import DEFAULT_EVALUATIONS
 from lotfront.models.files.json_file import to_json
 from lotfront.models.files.output import write_file
 from lotfront.validation import Execution, Result, compare
 from lotfront.validation.gate.limits import LIMITS_FILE
+
+from harness import heading, row
 
 SEEDS = range(1_000_000, 1_000_200)
 MARGIN = 1.5

@@ -92,7 +92,9 @@ def _first_cell_only(instance: Instance, plans: Ints, rng: Rng) -> Ints:
 
 
 def _short_of_the_bound(instance: Instance, plans: Ints, rng: Rng) -> Ints:
-    return uniform_mutation(dataclasses.replace(instance, max_boxes=instance.max_boxes - 1), plans, rng)
+    return uniform_mutation(
+        dataclasses.replace(instance, max_boxes=instance.max_boxes - 1), plans, rng
+    )
 
 
 def _one_generation_too_many(problem: Problem, rng: Rng) -> Ints:

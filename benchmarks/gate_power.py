@@ -1,60 +1,91 @@
 """How often the gate with a baseline catches each fault, and how often it fails a sound heuristic.
 
-Every trial makes a baseline of its own from ten fresh seeds, and judges on ten other fresh seeds,
-on the small suite. A trial takes about a minute and a half of processor time.
+A trial judges every heuristic on the small suite with ten fresh seeds. Its baseline is the sound
+heuristic's runs of the trial before. Joining four trials into one shows the power of forty seeds.
 """
 
 import argparse
-from collections import Counter
+import dataclasses
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from lotfront.heuristics.problem import DEFAULT_EVALUATIONS
+from lotfront.validation import Result, Verdict, save_baseline, validate
+from lotfront.validation.gate.baseline import Baseline
+from lotfront.validation.gate.judging import held_to
+from lotfront.validation.references import SMALL_SUITE
+
 from faults import FAULTS
 from harness import heading, row
-
-from lotfront.validation import Verdict, save_baseline, validate
 
 SOUND = ("nsga2", "nrga", "mopso")
 FIRST_SEED = 2_000_000
 
-
-def findings(name: str, verdict: Verdict) -> Counter[tuple[str, str]]:
-    runs = [run for result in verdict.results for run in result.runs]
-    found = {
-        "failed": not verdict.passed,
-        "contract": any(run.breaches for run in runs),
-        "limits": any("the limit" in reason or "no feasible" in reason for reason in verdict.reasons),
-        "baseline": any("worse than the baseline" in reason for reason in verdict.reasons),
-    }
-    return Counter({(name, kind): int(happened) for kind, happened in found.items()})
+Trial = dict[str, list[Result]]
 
 
-def trial(number: int) -> Counter[tuple[str, str]]:
-    first = FIRST_SEED + 20 * number
-    before, now = range(first, first + 10), range(first + 10, first + 20)
-    counts: Counter[tuple[str, str]] = Counter()
+def trial(number: int) -> Trial:
+    """One failed instance fails the gate, so a fault's other instances need not be run."""
+    seeds = range(FIRST_SEED + 10 * number, FIRST_SEED + 10 * number + 10)
+    results: Trial = {name: list(validate(name, seeds=seeds).results) for name in SOUND}
+    for name, fault in FAULTS.items():
+        results[name] = []
+        for instance in SMALL_SUITE:
+            results[name] += validate({name: fault}, instance, seeds=seeds).results
+            if not results[name][-1].passed:
+                break
+    return results
+
+
+def joined(trials: list[Trial], name: str) -> Verdict:
+    results = tuple(
+        dataclasses.replace(parts[0], runs=sum((part.runs for part in parts), ()), reasons=())
+        for parts in zip(*(trial[name] for trial in trials), strict=True)
+    )
+    return Verdict(results=results, seeds=(), evaluations=DEFAULT_EVALUATIONS)
+
+
+def worse_than_baseline(trials: list[Trial], name: str, start: int, size: int) -> bool:
+    before = [trials[k] for k in range(start - size, start)]
     with TemporaryDirectory() as folder:
-        for name in SOUND:
-            save_baseline(validate(name, seeds=before), Path(folder, name))
-            counts += findings(name, validate(name, seeds=now, baseline=Path(folder, name)))
-        for name, fault in FAULTS.items():
-            counts += findings(name, validate(fault, seeds=now, baseline=Path(folder, "nsga2")))
-    return counts
+        save_baseline(joined(before, name if name in SOUND else "nsga2"), path := Path(folder, "b"))
+        return not held_to(Baseline(path), joined(trials[start : start + size], name)).passed
+
+
+def report(trials: list[Trial]) -> None:
+    heading(
+        "Heuristic",
+        f"Failed, of {len(trials)}",
+        "Contract",
+        "Limits",
+        "Baseline only",
+        "With 40 seeds",
+    )
+    for name in (*SOUND, *FAULTS):
+        contract = limits = baseline = 0
+        for k, results in enumerate(trial[name] for trial in trials):
+            if any(run.breaches for result in results for run in result.runs):
+                contract += 1
+            elif not all(result.passed for result in results):
+                limits += 1
+            else:
+                baseline += worse_than_baseline(trials, name, k, 1)
+        forty = ""
+        if len(trials) >= 8 and all(len(trial[name]) == len(SMALL_SUITE) for trial in trials):
+            starts = range(0, len(trials) - 3, 4)
+            forty = (
+                f"{sum(worse_than_baseline(trials, name, k, 4) for k in starts)} of {len(starts)}"
+            )
+        label = f"sound `{name}`" if name in SOUND else name
+        row(label, contract + limits + baseline, contract, limits, baseline, forty)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=100)
-    parser.add_argument("--first-trial", type=int, default=0)
-    options = parser.parse_args()
+    parser.add_argument("--trials", type=int, default=100, help="at least 2")
     with ProcessPoolExecutor() as pool:
-        numbers = range(options.first_trial, options.first_trial + options.trials)
-        counts = sum(pool.map(trial, numbers), Counter())
-    heading("Heuristic", f"Failed, of {options.trials}", "By the contract", "The limits", "The baseline")
-    for name in (*SOUND, *FAULTS):
-        label = f"sound `{name}`" if name in SOUND else name
-        row(label, *(counts[name, kind] for kind in ("failed", "contract", "limits", "baseline")))
+        report(list(pool.map(trial, range(parser.parse_args().trials))))
 
 
 if __name__ == "__main__":

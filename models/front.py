@@ -63,6 +63,7 @@ class Front:
     """Why the instance is infeasible, or why the front is partial."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "status", FrontStatus(self.status))  # it may be given as text
         if not len(self.cost) == len(self.space) == len(self.plans):
             raise InputError("a front needs one cost, one space and one plan for each point")
         if self.status is not FrontStatus.PARTIAL:

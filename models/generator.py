@@ -8,7 +8,7 @@ from . import sizes
 from .errors import require_choice, require_number, require_whole
 from .evaluation import evaluate
 from .instance import Backlog, Discounting, Instance, Product
-from .stock import Stock
+from .stock import serving
 
 
 def generate_instance(
@@ -81,7 +81,7 @@ def _product(
 
 def _with_limits(instance: Instance, budget: float | None, truck: float | None) -> Instance:
     """Limits between a lean plan's needs and a generous one's. The lean plan keeps them all."""
-    lean, generous = _serving(instance, 0.0), _serving(instance, 0.7)
+    lean, generous = serving(instance, 0.0), serving(instance, 0.7)
     size = np.array([[product.box_size] for product in instance.products])
     if budget is not None:
         require_number("budget", budget, 0, 1)
@@ -94,16 +94,3 @@ def _with_limits(instance: Instance, budget: float | None, truck: float | None) 
         loads = np.ceil(low + truck * np.maximum(high - low, 0))
         instance = dataclasses.replace(instance, truck_capacity=tuple(loads.tolist()))
     return instance
-
-
-def _serving(instance: Instance, share: float) -> np.ndarray:
-    """The plan that stocks up to a share of each demand, or orders what is owed if that is more."""
-    stock = Stock(instance)
-    carried, owed = np.zeros((2, len(instance.products), 1), dtype=np.int64)
-    columns = []
-    for t, demand in enumerate(stock.demand):
-        shipped = owed if instance.backlog is Backlog.DELIVER else 0
-        wanted = np.maximum(np.ceil(share * demand) + shipped - carried, owed)
-        columns.append(np.minimum(np.ceil(wanted / stock.box_size), instance.max_boxes).astype(int))
-        carried, owed = stock.after(t, stock.level(carried, owed, columns[-1] * stock.box_size))
-    return np.hstack(columns)

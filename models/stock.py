@@ -73,3 +73,16 @@ class Stock:
                 carried[t], owed[t] = self.after(t - 1, level[t - 1])
             level[t] = self.level(carried[t], owed[t], units[t])
         return Flow(carried, owed, level)
+
+
+def serving(instance: Instance, share: float) -> Ints:
+    """The plan that stocks up to a share of each demand, or orders what is owed if that is more."""
+    stock = Stock(instance)
+    carried, owed = np.zeros((2, len(instance.products), 1), dtype=np.int64)
+    columns = []
+    for t, demand in enumerate(stock.demand):
+        shipped = owed if instance.backlog is Backlog.DELIVER else 0
+        wanted = np.maximum(np.ceil(share * demand) + shipped - carried, owed)
+        columns.append(np.minimum(np.ceil(wanted / stock.box_size), instance.max_boxes).astype(int))
+        carried, owed = stock.after(t, stock.level(carried, owed, columns[-1] * stock.box_size))
+    return np.hstack(columns)

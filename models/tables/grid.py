@@ -53,7 +53,8 @@ class Grid:
         """A cell as a header: lower case, with `_` between words, and no unit in brackets."""
         text = unicodedata.normalize("NFKC", self.text(place))
         text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", text).casefold()
-        return re.sub(r"[\W_]+", "_", re.sub(r"[(\[][^\d()\[\]]*[)\]]", "", text)).strip("_")
+        text = re.sub(r"[(\[](?:[^\d()\[\]]|(?<=m)[23]|(?<=ft)[23])*[)\]]", "", text)
+        return re.sub(r"[\W_]+", "_", text).strip("_")
 
     def is_comment(self, row: int) -> bool:
         """Whether a row starts as a program's comment does."""

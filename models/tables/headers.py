@@ -33,6 +33,8 @@ class Header(NamedTuple):
 def read_header(key: str, *, primed: bool = False) -> Header | None:
     """The meaning of a `Grid.key` such as `demand_2`, or of a paper's symbol such as `d_i2`."""
     word, number = _parts(key)
+    if re.fullmatch(r"p_i_?\d*", key):  # the price of product i, and not π spelt out
+        word = "p"
     for ending in ("", "period", "tier", "i", "t", "p"):
         field = _FIELD_OF.get(word.removesuffix(ending) + "prime" * primed)
         if field and (number is not None or ending in ("", "i")):

@@ -84,8 +84,13 @@ def _split(text: str, delimiter: str, lines: int | None = None) -> list[list[Cel
         return [list(line.split()) for line in text.split("\n")[:lines]]
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows: list[list[Cell]] = [[cell.strip() for cell in row] for row in islice(reader, lines)]
-    if text.count('"') % 2 and any("\n" in str(cell) for row in rows for cell in row):
-        raise csv.Error("a quotation mark is never closed")
+    if (
+        lines is None
+        and text.count('"') % 2
+        and rows
+        and delimiter in "".join(map(str, rows[-1][-1:]))
+    ):
+        raise csv.Error(f"row {len(rows)}: a quotation mark is never closed")
     return rows
 
 
@@ -94,7 +99,7 @@ def _delimiter(sample: str) -> str:
 
     def digits(delimiter: str) -> int:
         try:
-            rows = _split(sample + '"' * (sample.count('"') % 2), delimiter, _SAMPLE_LINES)
+            rows = _split(sample, delimiter, _SAMPLE_LINES)
         except csv.Error:
             return 0
         cells = (str(cell) for row in rows if len(row) > 1 for cell in row)

@@ -97,7 +97,7 @@ def _print_front(found: "Front") -> None:
     print_points("Points", found.cost, found.space)
     size = {0: "", 1: ", 1 point"}.get(len(found), f", {len(found):,} points")
     print(f"{found.instance_name}: {found.status}{size}{': ' * bool(found.message)}{found.message}")
-    for engine in found.engines:
+    for engine in found.engines if len(found) else ():
         spans = [f"{p.low:.15g} to {p.high:.15g}" for p in found.proofs if p.engine == engine]
         more = f" and {len(spans) - 3} more intervals" if len(spans) > 3 else ""
         print_lines([f"{engine} proved space from {', '.join(spans[:3])}{more}"])
@@ -146,7 +146,7 @@ def model(
     output: Annotated[Path, o.option("FILE", "An .lp or .mps file.", "--output", "-o")],
     max_space: Annotated[float | None, o.option("X", "The ε-constraint on space.")] = None,
 ) -> None:
-    """Write the Pyomo model for another solver: least cost within a space.
+    """Write the Pyomo model as LP or MPS, for another solver.
 
     \b
     Example:

@@ -119,9 +119,8 @@ class Baseline:
             else [name for name in names if len(names) == 1 or heuristic.startswith(f"{name}:")]
         )
         if not matches:
-            raise InputError(
-                f"{self._path}: the baseline has no heuristic {heuristic!r}, only {', '.join(names)}"
-            )
+            only = ", ".join(names)
+            raise InputError(f"{self._path}: the baseline has no {heuristic!r}, only {only}")
         results = [result for result in self._stored.results if result.heuristic == matches[0]]
         fingerprint = instance.fingerprint
         for result in results:

@@ -11,7 +11,7 @@ from ..runs.entrants import Heuristics, as_entrants
 from ..runs.execution import Execution, Runner, as_seeds
 from ..runs.loading import PAPER_ALGORITHMS
 from .baseline import Baseline
-from .limits import find_limits, given_limits, shortfalls
+from .limits import find_limits, given_limits, limit_notes, shortfalls
 from .regression import LEAST_CHANGE, Sample, can_detect, find_changes
 from .verdict import Limits, Result, Verdict
 
@@ -65,7 +65,7 @@ def validate(
             judge(Result.of(entrant.name, reference, runs), limits[reference])
             for (reference, entrant), runs in zip(pairs, runner.checked(batches), strict=True)
         )
-    notes = []
+    notes = limit_notes(limits)
     if evaluations < DEFAULT_EVALUATIONS and any(x.origin == "shipped" for x in limits.values()):
         notes.append(
             f"the shipped limits are meant for {DEFAULT_EVALUATIONS:,} evaluations or more"

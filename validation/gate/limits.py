@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
 from ...models.errors import InputError, require_number
@@ -63,6 +63,12 @@ def find_limits(
         (runs,) = runner([(random, trials)], f"random search on {reference.instance.name}")
     bar = Result.of(random.name, reference, runs)
     return Limits(bar.median("error_ratio"), bar.median("igd_plus"), "random")
+
+
+def limit_notes(limits: Mapping[Reference, Limits]) -> list[str]:
+    """Where random search sets the bar, a pass says little, and the reader should know."""
+    names = [ref.instance.name for ref, own in limits.items() if own.origin == "random"]
+    return [f"the limits on {', '.join(names)} are only random search's medians"] if names else []
 
 
 def shortfalls(result: Result, limits: Limits) -> Iterator[str]:

@@ -77,6 +77,7 @@ def legend_below(figure: Figure, handles: list[Any], labels: list[str]) -> None:
 
 def say(axes: Axes, text: str) -> None:
     """Explain why a plot has nothing to show."""
+    axes.set(xticks=[], yticks=[])
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="#555555")
 
 

@@ -161,7 +161,7 @@ def trace_figure(results: Sequence[Result]) -> Figure:
     if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
         axes.set_xscale("log")
         axes.set_yscale("symlog", linthresh=10.0 ** (math.floor(math.log10(highest or 1)) - 3))
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.5 * highest or 1)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(_PLAIN)
             axis.set_minor_formatter("")

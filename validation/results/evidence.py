@@ -29,7 +29,9 @@ def rounding(values: Floats) -> Floats:
     decimals = max((-int(number.exponent) for number in spelt), default=0)
     digits = max(_FEWEST_DIGITS, *(len(number.digits) for number in spelt), 0)
     size = np.floor(np.log10(np.maximum(np.abs(values), 1e-300)))
-    return np.asarray(0.5 * np.maximum(10.0 ** -max(decimals, 0), 10.0 ** (size + 1 - digits)))
+    printed = 0.5 * np.maximum(10.0 ** -max(decimals, 0), 10.0 ** (size + 1 - digits))
+    is_single = (np.clip(values, -1e38, 1e38).astype(np.float32) == values).all()
+    return np.asarray(np.maximum(printed, is_single * 2.0**-24 * np.abs(values)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,11 +60,9 @@ def _load_npy(path: AnyPath) -> Any:
         shape, _, dtype = reader(file)
         if math.prod(shape) * dtype.itemsize > len(content):
             raise ValueError("it is cut short")
-        array = np.load(io.BytesIO(content), allow_pickle=False)
+        return np.load(io.BytesIO(content), allow_pickle=False)
     except Exception as error:  # NumPy's header parser raises many kinds
         raise InputError(f"{path}: is not a readable .npy array of numbers: {error}") from None
-    # Through text, so that single precision shows how few digits it has.
-    return array.astype(str).astype(float) if array.dtype == np.float32 else array
 
 
 def _from_json(instance: Instance, document: Any, source: str) -> Sheet:

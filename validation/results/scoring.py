@@ -18,7 +18,7 @@ from ...models.plans import as_plans
 from ...models.tables.reading import TableOptions
 from ..gate.baseline import Baseline
 from ..gate.judging import DEFAULT_SEEDS, held_to, judge
-from ..gate.limits import find_limits, given_limits
+from ..gate.limits import find_limits, given_limits, limit_notes
 from ..gate.verdict import Result, Verdict
 from ..indicators import compute_indicators, distinct_front
 from ..references import Fronts, Reference, find_references
@@ -84,6 +84,7 @@ def score(
             runs.append(_run(reference, trial, checked, rows, source))
     limits = find_limits(reference, given, range(DEFAULT_SEEDS), evaluations, execution)
     result = judge(Result.of(name, reference, runs, "run"), limits)
+    notes += limit_notes({reference: limits})
     if not result.verified:
         notes.append("unverified: objective values without plans cannot be re-priced")
     seeds = tuple(run.seed for run in runs)

@@ -13,6 +13,7 @@ from ...evaluation import evaluate
 from ...explanation import explain
 from ...instance import Instance
 from ...lattice import Lattice
+from ...stock import serving
 from ..ledger import UNBOUNDED, SolverError
 from ..task import CancelledError
 from .highs import HighsModel, Options, Solution
@@ -75,9 +76,16 @@ class Solver:
             if not smaller:
                 break
             best = smaller
+        self._refute_by_lean_plan(best[0].space if best else UNBOUNDED)
         if best:
             self._fit_money_unit(best[0].cost)
         return best[0].space if best else None
+
+    def _refute_by_lean_plan(self, least: int) -> None:
+        """A check that needs no solver: the plan that orders only what is owed must not do better."""
+        scores = evaluate(self._instance, serving(self._instance, 0))
+        if scores.feasible.item() and self._lattice.steps(scores.space.item()) < least:
+            raise SolverError("HiGHS finds no plan within a space that is known to hold one")
 
     def cheapest(self, limit: int) -> Point:
         """The least cost at no more space than `limit`, which some plan is known to meet."""

@@ -1,0 +1,151 @@
+"""One set of problems, across all engines."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lotfront.models import InputError, evaluate, generate_instance, load_instance, solve_front
+from lotfront.models.dominance import least_cost_within
+from lotfront.models.strategies import instances
+
+from samples import assert_same_front, instance, product, with_front
+
+ENGINES = ["brute", "dp", "milp"]
+MONEY = ("holding_cost", "order_cost", "backorder_cost", "lost_sale_cost", "prices")
+
+
+def scaled(case, factor):
+    def dearer(item):
+        return dataclasses.replace(
+            item, **{k: np.multiply(getattr(item, k), factor).tolist() for k in MONEY}
+        )
+
+    budget = case.budget and case.budget * factor
+    return dataclasses.replace(case, products=tuple(map(dearer, case.products)), budget=budget)
+
+
+@settings(max_examples=120)
+@given(instances())
+def test_every_engine_gives_the_enumerated_front(case):
+    expected = solve_front(case, "brute")
+    for engine in ("dp", "milp"):
+        assert_same_front(solve_front(case, engine), expected)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_dp_gives_the_enumerated_front_where_limits_bind(seed):
+    backlog = ["cover", "deliver", "ignore"][seed % 3]
+    shape = [(3, 2), (2, 3)][seed % 2]
+    case = generate_instance(
+        *shape, seed, backlog=backlog, demand_scale=0.05, budget=0.6, truck=0.7
+    )
+    case = dataclasses.replace(case, max_boxes=8)
+    assert_same_front(solve_front(case, "dp"), solve_front(case, "brute"))
+
+
+@settings(max_examples=50)
+@given(instances(max_products=4), st.sampled_from([0.125, 1024.0]))
+def test_the_order_of_products_and_the_unit_of_money_change_nothing_else(case, factor):
+    front = solve_front(case)
+    assert_same_front(solve_front(dataclasses.replace(case, products=case.products[::-1])), front)
+    other = solve_front(scaled(case, factor))
+    assert_same_front(dataclasses.replace(other, cost=other.cost / factor), front)
+
+
+@settings(max_examples=50)
+@given(instances(max_products=3), st.sampled_from(["budget", "truck_capacity", "max_boxes"]))
+def test_loosening_a_limit_never_worsens_the_front(case, limit):
+    tight = solve_front(case)
+    looser = case.max_boxes + 2 if limit == "max_boxes" else None
+    loose = solve_front(dataclasses.replace(case, **{limit: looser}))
+    best = least_cost_within(loose.cost, loose.space, tight.space)
+    assert (best <= tight.cost * (1 + 2e-9) + 2e-9).all()
+
+
+@pytest.mark.parametrize("factor", [1e-3, 1e7])
+def test_the_milp_is_exact_at_any_scale_of_money(factor):
+    case, front = with_front("small-truck")
+    assert_same_front(
+        solve_front(scaled(case, factor), "milp"),
+        dataclasses.replace(front, cost=front.cost * factor),
+    )
+
+
+@pytest.mark.parametrize("engine", ["dp", "milp"])
+def test_a_large_constant_only_shifts_the_front(engine):
+    case, front = with_front("small-discount")
+    unavoidable = product(demand=(0, 1), box_size=10**6, backorder_cost=1e9, holding_cost=1e3)
+    shifted = solve_front(dataclasses.replace(case, products=(*case.products, unavoidable)), engine)
+    assert shifted.cost[0] > 1e8
+    np.testing.assert_array_equal(shifted.space, front.space)
+    np.testing.assert_allclose(np.diff(shifted.cost), np.diff(front.cost), atol=1e-5)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_tied_costs_give_one_point(engine):
+    free = product(**dict.fromkeys(MONEY[:4], 0), prices=(0, 0))
+    front = solve_front(instance(free, backlog="ignore"), engine)
+    assert (front.status, front.cost.tolist(), front.space.tolist()) == ("complete", [0], [0])
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("start", [19, 20, 21])
+def test_overbuying_reaches_a_price_break(engine, start):
+    bulk = product(demand=(5,), box_size=1, holding_cost=0, price_breaks=(0, start), prices=(9, 1))
+    assert solve_front(instance(bulk, max_boxes=30), engine).plans[-1].item() == start
+
+
+@pytest.mark.parametrize("engine", ["dp", "milp"])
+def test_demand_in_the_hundreds_of_thousands(engine):
+    large = product(demand=(300_000, 200_000), box_size=20_000, price_breaks=(0, 250_000))
+    case = instance(large, max_boxes=25, backlog="deliver")
+    assert_same_front(solve_front(case, engine), solve_front(case, "brute"))
+
+
+@pytest.mark.parametrize("engine", ["dp", "milp"])
+@pytest.mark.parametrize("count", [2, 5])
+def test_some_points_are_proved_points_from_end_to_end(engine, count):
+    case, whole = with_front("small-basic")
+    front = solve_front(case, engine, points=count)
+    assert (front.status, front.stop_reason, len(front)) == ("partial", "points", count)
+    assert front.space[[0, -1]].tolist() == whole.space[[0, -1]].tolist()
+    np.testing.assert_allclose(front.cost, whole.cost[np.isin(whole.space, front.space)])
+    for space in np.setdiff1d(whole.space, front.space):
+        assert any(low <= space <= high for low, high in front.open_intervals)
+
+
+@pytest.mark.parametrize("engine", ["dp", "milp"])
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"truck_capacity": 100, "max_boxes": 3200}, "truck_capacity is too small"),  # as printed
+        ({"budget": 1000}, "budget = 1000 is too small"),
+        ({"max_boxes": 5}, "max_boxes = 5 is too few"),
+    ],
+)
+def test_an_infeasible_instance_is_told_with_its_cause(engine, changes, cause):
+    front = solve_front(dataclasses.replace(load_instance("paper-1"), **changes), engine)
+    assert (front.status, len(front)) == ("infeasible", 0)
+    assert front.message.startswith(cause)
+
+
+def test_auto_gives_the_milp_what_does_not_fit_and_says_so():
+    case, whole = with_front("small-truck")
+    case = dataclasses.replace(case, max_boxes=10**9)
+    big = dataclasses.replace(case.products[0], demand=(0, 0, 10**6), box_size=1, space=0)
+    big = dataclasses.replace(big, name="bulk", backorder_cost=0, lost_sale_cost=0)
+    case = dataclasses.replace(case, products=(*case.products, big), truck_capacity=(10**6,) * 3)
+    stopped = solve_front(case, "dp", memory_limit=1)
+    assert (stopped.status, stopped.stop_reason) == ("partial", "memory_limit")
+    front = solve_front(case, memory_limit=1, points=3)
+    assert (front.engines, len(front)) == (("milp",), 3)
+    assert evaluate(case, front.plans).feasible.all()
+    assert front.cost[-1] <= whole.cost[-1]
+
+
+def test_brute_refuses_a_large_instance():
+    with pytest.raises(InputError, match="too many for the brute engine"):
+        solve_front("paper-1", "brute")

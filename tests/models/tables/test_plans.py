@@ -1,0 +1,82 @@
+import contextlib
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lotfront.models import InputError, load_plan, save_order_sheet
+
+from samples import instance, product
+
+CASE = instance(product(demand=(5, 5, 5)), product(name="=rye", demand=(5, 5, 5), box_size=3))
+PLAN = [[1, 2, 3], [4, 0, 6]]
+FILES = [
+    ("p.json", "[[1, 2, 3], [4, 0, 6.0]]"),
+    ("p.json", '{"cost": 1, "boxes": [[1, 2, 3], [4, 0, 6]]}'),
+    ("p.json", '{"=rye": [4, 0, 6], "Tea": [1, 2, 3]}'),
+    ("p.csv", "1,2,3\n4,0,6"),
+    ("p.csv", "1,0;2,0;3,0\n\n4,0;0;6\n"),
+    ("p.txt", "# plan 7\n1 2 3 \n4 0 6 \n"),
+    (
+        "p.csv",
+        "Plan for 2026\nproduct,period 1,period 2,period 3\n=rye,4,0,6\nTEA,1,2,3\nTotal,5,2,9",
+    ),
+    ("p.csv", "product,t3,t1,t2\ntea,3,1,2\n=rye,6,4,0"),
+    ("p.csv", "product,1,2,3\ntea,1,2,3\n=rye,4,0,6"),
+    ("p.csv", ",0,1,2\n0,1,2,3\n1,4,0,6"),
+    ("p.csv", "period,=rye,tea\n1,4,1\n2,0,2\n3,6,3"),
+    ("p.csv", "tea,=rye\n1,4\n2,0\n3,6"),
+    ("p.csv", "name,units_1,units_2,units_3\ntea,4,8,12\n=rye,12,0,18"),
+    ("p.csv", "Product;Period;Units\ntea;1;4\ntea;2;8\ntea;3;12\n=rye;3;18\n=rye;1;12"),
+]
+
+
+@pytest.mark.parametrize(("name", "text"), FILES)
+def test_every_form_gives_the_plan(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    assert load_plan(CASE, tmp_path / name).tolist() == PLAN
+
+
+@pytest.mark.parametrize("name", ["o.csv", "o.xlsx"])
+def test_an_order_sheet_reads_back(tmp_path, name):
+    save_order_sheet(CASE, PLAN, tmp_path / name)
+    assert load_plan(CASE, tmp_path / name).tolist() == PLAN
+
+
+def test_an_order_sheet_has_boxes_and_units_and_no_formula(tmp_path):
+    save_order_sheet(CASE, PLAN, tmp_path / "o.csv")
+    lines = (tmp_path / "o.csv").read_text().splitlines()
+    assert (lines[0], lines[4]) == ("product,period,boxes,units", "'=rye,1,4,12")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("p.csv", "1,2\n3,4\n5,6", "2 products by 3 periods"),
+        ("p.csv", "1,2,3\n4,0.5,6", "cell B2.*whole number"),
+        ("p.csv", "1,2,3\n4,,6", "cell B2.*is empty"),
+        ("p.csv", "tea,1,2,3\ntee,4,0,6", "no product 'tee'"),
+        ("p.csv", "tea,1,2,3\ntea,4,0,6", "'tea' is given 2 times"),
+        ("p.csv", "product,period,boxes,units\ntea,1,1,5", "whole number of boxes"),
+        ("p.csv", "product,period,boxes,units\ntea,1,1,8", "boxes times 4"),
+        ("p.csv", "product,period,boxes\ntea,4,1", "from 1 to 3"),
+        ("p.json", "[[1, 2, 3], [4, true, 6]]", "true or false"),
+        ("p.json", "[[1, 2, 3], [4, null, 6]]", "whole number"),
+        ("p.json", '{"tea": [1, 2, 3], "tea": [1, 1, 1]}', "given twice"),
+        ("p.csv", "", "is empty"),
+    ],
+)
+def test_a_wrong_plan_is_told(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=cause):
+        load_plan(CASE, tmp_path / name)
+
+
+@given(
+    st.sampled_from(FILES), st.integers(0, 60), st.integers(0, 9), st.text(',;"\n []1x', max_size=4)
+)
+def test_any_input_gives_a_plan_or_our_own_error(tmp_path_factory, file, start, length, insert):
+    path = tmp_path_factory.getbasetemp() / file[0]
+    path.write_text(file[1][:start] + insert + file[1][start + length :])
+    with contextlib.suppress(InputError):
+        assert load_plan(CASE, path).shape == CASE.shape

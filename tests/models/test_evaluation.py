@@ -1,0 +1,112 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lotfront.models import InputError, evaluate, explain, load_instance
+from lotfront.models.strategies import instances, plans
+
+from samples import instance, product
+from simulation import simulate
+
+WIDE = instances(max_products=3, max_periods=4, max_boxes=12)
+
+
+@settings(max_examples=250)
+@given(WIDE, st.data())
+def test_the_evaluator_equals_a_simulation(case, data):
+    plan = data.draw(plans(case))
+    costs, space, feasible = simulate(case, plan)
+    scores, full = evaluate(case, plan), explain(case, plan)
+    assert scores.cost[0] == pytest.approx(sum(costs.values()), rel=1e-9, abs=1e-9)
+    assert (scores.space[0], scores.feasible[0], full.feasible) == (space, feasible, feasible)
+    for kind, cells in full.breakdown.items():
+        assert cells.sum() == pytest.approx(costs[kind], rel=1e-9, abs=1e-9)
+
+
+@given(WIDE, st.data())
+def test_stock_balances(case, data):
+    full = explain(case, data.draw(plans(case)))
+    demand = np.array([item.demand for item in case.products])
+    shipped = np.minimum(full.owed, full.carried + full.units) * (case.backlog == "deliver")
+    left = np.maximum(full.level - demand, 0)[:, -1]
+    sold = demand - full.shortage
+    np.testing.assert_array_equal(full.units.sum(axis=1), (sold + shipped).sum(axis=1) + left)
+
+
+@given(WIDE, st.data())
+def test_a_products_totals_depend_on_its_row_alone(case, data):
+    first, second = data.draw(plans(case)), data.draw(plans(case))
+    second[0] = first[0]
+    scores = evaluate(case, [first, second])
+    for totals, whole in (
+        ("product_cost", "cost"),
+        ("product_space", "space"),
+        ("product_spend", "spend"),
+    ):
+        assert getattr(scores, totals)[0, 0] == getattr(scores, totals)[1, 0]
+        np.testing.assert_allclose(getattr(scores, totals).sum(axis=1), getattr(scores, whole))
+
+
+def test_the_known_cheapest_plan_of_paper_1():
+    plan = [[9, 23, 20], [34, 26, 0], [5, 33, 13], [13, 12, 5], [24, 21, 9], [23, 36, 13]]
+    scores = evaluate(load_instance("paper-1"), plan)
+    assert (scores.cost[0], scores.space[0]) == (pytest.approx(31064.971416, abs=1e-6), 25112)
+    assert scores.feasible[0]
+
+
+def test_a_plan_costs_the_same_in_any_batch():
+    case = load_instance("paper-3")
+    batch = np.random.default_rng(0).integers(0, 101, (5000, *case.shape))
+    whole, few = evaluate(case, batch), evaluate(case, batch[-3:])
+    for field in dataclasses.fields(whole):
+        np.testing.assert_array_equal(getattr(whole, field.name)[-3:], getattr(few, field.name))
+    assert evaluate(case, batch[-1]).cost[0] == whole.cost[-1]
+
+
+def test_demand_too_large_to_tabulate():
+    case = instance(product(demand=(900_000, 700_000), box_size=1), max_boxes=2_000_000)
+    plan = np.array([[600_001, 1_000_000]])
+    assert evaluate(case, plan).cost[0] == pytest.approx(sum(simulate(case, plan)[0].values()))
+
+
+@pytest.mark.parametrize(
+    ("share", "short", "owed"), [(0.55, 100, 55), (0.07, 100, 7), (0.1000000001, 10, 2)]
+)
+def test_the_backorder_share_is_the_decimal_as_typed(share, short, owed):
+    case = instance(product(demand=(short, 0), backorder_share=share), backlog="deliver")
+    assert explain(case, [[0, 0]]).owed[0, 1] == owed
+
+
+@pytest.mark.parametrize(("units", "price"), [(11, 4), (12, 3), (13, 3)])
+def test_a_price_holds_from_its_break(units, price):
+    case = instance(product(demand=(0,), box_size=1), max_boxes=20, inflation=0)
+    assert evaluate(case, [[units]]).spend[0] == units * price
+
+
+def test_each_broken_constraint_is_named_with_its_size():
+    case = instance(product(), product(name="rye"), budget=50, truck_capacity=20, inflation=0)
+    broken = explain(case, [[0, 1], [7, 0]]).violations
+    assert [(v.constraint, v.amount, v.product, v.period) for v in broken] == [
+        ("owed", 6, "tea", 2),
+        ("boxes", 1, "rye", 1),
+        ("truck_capacity", 8, None, 1),
+        ("budget", 50, None, None),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("given_plans", "cause"),
+    [
+        ([[1.5, 0]], "whole"),
+        ([[np.nan, 0]], "whole"),
+        ([[1, 2, 3]], "shape"),
+        ("no", "numbers"),
+        ([[1e30, 0]], "too large"),
+    ],
+)
+def test_what_is_no_plan_is_refused(given_plans, cause):
+    with pytest.raises(InputError, match=cause):
+        evaluate(instance(), given_plans)

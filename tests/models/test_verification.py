@@ -1,0 +1,55 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+from lotfront.models import evaluate, solve_front, verify_front
+
+from samples import instance, only, with_front
+
+CASE, FRONT = with_front("small-basic")
+
+
+def test_a_true_front_passes_and_the_checks_are_told():
+    outcome = verify_front(CASE, FRONT, samples=3)
+    assert outcome.passed
+    assert outcome.checks[1:] == (
+        "re-proved the whole front with dp",
+        "re-proved 3 sampled intervals of 27 with milp",
+    )
+
+
+def test_a_partial_and_an_infeasible_front_pass():
+    assert verify_front(CASE, solve_front(CASE, points=4))
+    hopeless = instance(truck_capacity=1)
+    assert verify_front(hopeless, solve_front(hopeless))
+
+
+@pytest.mark.parametrize("engine", [None, "milp"])
+@pytest.mark.parametrize("dropped", [0, 11, 25])
+def test_a_dropped_point_is_caught(engine, dropped):
+    outcome = verify_front(CASE, only(FRONT, np.arange(26) != dropped), engine=engine, samples=None)
+    assert outcome.reasons[0].startswith(f"the point at space {FRONT.space[dropped]:g} is missing")
+
+
+def test_a_changed_cost_a_swapped_plan_and_a_changed_instance_are_caught():
+    cheaper = dataclasses.replace(FRONT, cost=FRONT.cost - 0.001 * (np.arange(26) == 4))
+    assert "point 5: states cost" in verify_front(CASE, cheaper).reasons[0]
+    swapped = dataclasses.replace(FRONT, plans=FRONT.plans[[1, 0, *range(2, 26)]])
+    assert "point 1: states cost" in verify_front(CASE, swapped).reasons[0]
+    assert (
+        "another instance" in verify_front(dataclasses.replace(CASE, inflation=0), FRONT).reasons[0]
+    )
+
+
+def test_a_feasible_point_that_is_not_the_best_is_caught():
+    plans = np.random.default_rng(0).integers(5, 15, (50, *CASE.shape))
+    scores = evaluate(CASE, plans)
+    k = np.flatnonzero(scores.feasible)[:1]
+    poor = {"cost": scores.cost[k], "space": scores.space[k], "plans": plans[k]}
+    lone = dataclasses.replace(FRONT, status="partial", open_intervals=((0.0, np.inf),), **poor)
+    assert not verify_front(CASE, lone)
+
+
+def test_a_false_claim_of_infeasibility_is_caught():
+    assert not verify_front(CASE, only(FRONT, [], status="infeasible"))

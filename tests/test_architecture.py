@@ -1,0 +1,81 @@
+import ast
+import importlib
+import importlib.util
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+from samples import ROOT
+
+LAYERS = ["models", "heuristics", "validation"]
+
+
+def imports(folder):
+    """Pairs of a module under `folder` and a name that it imports."""
+    for path in (ROOT / folder).rglob("*.py*"):
+        package = ".".join(["lotfront", *path.parent.relative_to(ROOT).parts])
+        for node in ast.walk(ast.parse(path.read_bytes())) if path.suffix != ".pyc" else ():
+            if isinstance(node, ast.Import):
+                yield from ((path, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+                yield from ((path, f"{base}.{alias.name}") for alias in node.names)
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("models", ("lotfront.heuristics", "lotfront.validation")),
+        (
+            "heuristics",
+            (
+                "lotfront.validation",
+                "lotfront.models.engines",
+                "lotfront.models.files",
+                "lotfront.models.solve_front",
+                "pyomo",
+                "highspy",
+            ),
+        ),
+        ("models/engines/dp", ("lotfront.models.engines.milp", "pyomo")),
+        ("models/engines/milp", ("lotfront.models.engines.dp",)),
+    ],
+)
+def test_imports_run_one_way(folder, forbidden):
+    found = list(imports(folder))
+    assert found
+    assert [(path.name, name) for path, name in found if name.startswith(forbidden)] == []
+
+
+def test_nothing_but_the_command_line_imports_it():
+    users = {path.parent.name for path, name in imports("validation") if ".validation.cli" in name}
+    assert users == {"cli"}
+
+
+def test_every_package_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    inits = (
+        path for layer in (*LAYERS, "instances") for path in (ROOT / layer).rglob("__init__.py")
+    )
+    assert set(listed) == {
+        ".".join(["lotfront", *path.parent.relative_to(ROOT).parts]) for path in inits
+    }
+
+
+@pytest.mark.parametrize("name", [*LAYERS, "heuristics.operators", "models.strategies"])
+def test_every_public_name_exists_and_is_in_the_manual(name):
+    module = importlib.import_module(f"lotfront.{name}")
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert module.__all__
+    assert [
+        n for n in module.__all__ if not getattr(module, n).__doc__ or f"`{n}" not in manual
+    ] == []
+
+
+@pytest.mark.parametrize("module", ["pytest_plugin", "cli"])
+def test_the_plug_in_and_the_help_load_no_heavy_library(module):
+    code = f"import sys, lotfront.validation.{module}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split()
+    assert {"numpy", "pydantic", "pyomo", "matplotlib", "scipy"} & set(loaded) == set()

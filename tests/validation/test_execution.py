@@ -1,0 +1,94 @@
+"""Results are the same whichever way they ran, and finished runs are not lost."""
+
+import os
+import signal
+import socket
+
+import pytest
+from distributed import LocalCluster
+
+from lotfront.heuristics import NSGA2
+from lotfront.models import InputError
+from lotfront.validation import Execution, compare
+
+SEARCH = """
+from lotfront.heuristics import NSGA2
+
+def search(problem, rng, population=20):
+    return NSGA2(population=population)(problem, rng)
+"""
+
+
+def study(heuristics, **execution):
+    done = compare(
+        heuristics, "small-budget", seeds=6, evaluations=600, execution=Execution(**execution)
+    )
+    return [(run.seed, run.plans.tolist(), run.indicators) for r in done.results for run in r.runs]
+
+
+def test_workers_give_the_same_results_for_names_files_and_closures(folder):
+    (folder / "mine.py").write_text(SEARCH)
+    size = 12
+    heuristics = [
+        "mopso",
+        "mine.py:search:population=9",
+        lambda p, rng: NSGA2(population=size)(p, rng),
+    ]
+    assert study(heuristics, jobs=2) == study(heuristics)
+
+
+def test_a_dask_cluster_needs_no_copy_of_the_file_and_survives_a_killed_worker(folder):
+    (folder / "mine.py").write_text(SEARCH)
+    expected = study("mine.py:search")
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
+
+        def sabotage(label, done, total):
+            if done == 0:
+                (folder / "mine.py").unlink()
+            if done == 1:
+                os.kill(cluster.workers[0].pid, signal.SIGKILL)
+
+        assert (
+            study("mine.py:search", scheduler=cluster.scheduler_address, progress=sabotage)
+            == expected
+        )
+
+
+def test_a_scheduler_that_does_not_answer_is_told(monkeypatch):
+    monkeypatch.setattr("lotfront.validation.runs.executors._CONNECT_SECONDS", 0.2)
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="cannot connect"):
+            study("nsga2", scheduler=f"tcp://127.0.0.1:{held.getsockname()[1]}")
+
+
+def test_an_interrupted_study_resumes_unless_the_heuristic_has_changed(folder):
+    def interrupt(label, done, total):
+        if done == 4:
+            raise KeyboardInterrupt
+
+    def resumed():
+        steps = []
+        results = study(
+            "mine.py:search", journal="runs.jsonl", progress=lambda *step: steps.append(step)
+        )
+        return steps[0][1], results
+
+    (folder / "mine.py").write_text(SEARCH)
+    with pytest.raises(KeyboardInterrupt):
+        study("mine.py:search", journal="runs.jsonl", progress=interrupt)
+    with (folder / "runs.jsonl").open("a") as file:
+        file.write('{"key": "cut sho')
+    expected = study("mine.py:search")
+    assert resumed() == (4, expected)
+    assert resumed() == (6, expected)
+    (folder / "mine.py").write_text(SEARCH.replace("20", "30"))
+    assert resumed()[0] == 0
+
+
+def test_another_file_is_not_taken_for_a_journal(folder):
+    (folder / "notes.txt").write_text("mine")
+    with pytest.raises(InputError, match="left as it is"):
+        study("nsga2", journal="notes.txt")
+    assert (folder / "notes.txt").read_text() == "mine"
