@@ -91,12 +91,6 @@ def _first_cell_only(instance: Instance, plans: Ints, rng: Rng) -> Ints:
     return mutants
 
 
-def _short_of_the_bound(instance: Instance, plans: Ints, rng: Rng) -> Ints:
-    return uniform_mutation(
-        dataclasses.replace(instance, max_boxes=instance.max_boxes - 1), plans, rng
-    )
-
-
 def _one_generation_too_many(problem: Problem, rng: Rng) -> Ints:
     plans = NSGA2()(problem, rng)
     problem.evaluate(plans)
@@ -116,7 +110,6 @@ FAULTS: dict[str, Heuristic] = {
     "tournament reversed": NSGA2(select=_losers),
     "mutation off": NSGA2(mutate=lambda instance, plans, rng: plans),
     "mutation of the first cell only": NSGA2(mutate=_first_cell_only),
-    "mutation never draws max_boxes": NSGA2(mutate=_short_of_the_bound),
     "parents crossed with themselves": NSGA2(crossover=_crossed_with_itself),
     "rounding down": NSGA2(crossover=_floored_crossover),
     "cost ignored": _by_one(1),

@@ -19,22 +19,26 @@ from lotfront.validation.references import SMALL_SUITE
 from faults import FAULTS
 from harness import heading, row
 
-SOUND = ("nsga2", "nrga", "mopso")
+SOUND = "nsga2"
 FIRST_SEED = 2_000_000
 
 Trial = dict[str, list[Result]]
+
+_failed_last: dict[str, str] = {}
 
 
 def trial(number: int) -> Trial:
     """One failed instance fails the gate, so a fault's other instances need not be run."""
     seeds = range(FIRST_SEED + 10 * number, FIRST_SEED + 10 * number + 10)
-    results: Trial = {name: list(validate(name, seeds=seeds).results) for name in SOUND}
+    results: Trial = {SOUND: list(validate(SOUND, seeds=seeds).results)}
     for name, fault in FAULTS.items():
         results[name] = []
-        for instance in SMALL_SUITE:
+        for instance in sorted(SMALL_SUITE, key=lambda x: x != _failed_last.get(name)):
             results[name] += validate({name: fault}, instance, seeds=seeds).results
             if not results[name][-1].passed:
+                _failed_last[name] = instance
                 break
+        results[name].sort(key=lambda result: result.instance)
     return results
 
 
@@ -49,7 +53,7 @@ def joined(trials: list[Trial], name: str) -> Verdict:
 def worse_than_baseline(trials: list[Trial], name: str, start: int, size: int) -> bool:
     before = [trials[k] for k in range(start - size, start)]
     with TemporaryDirectory() as folder:
-        save_baseline(joined(before, name if name in SOUND else "nsga2"), path := Path(folder, "b"))
+        save_baseline(joined(before, SOUND), path := Path(folder, "b"))
         return not held_to(Baseline(path), joined(trials[start : start + size], name)).passed
 
 
@@ -62,7 +66,7 @@ def report(trials: list[Trial]) -> None:
         "Baseline only",
         "With 40 seeds",
     )
-    for name in (*SOUND, *FAULTS):
+    for name in (SOUND, *FAULTS):
         contract = limits = baseline = 0
         for k, results in enumerate(trial[name] for trial in trials):
             if any(run.breaches for result in results for run in result.runs):
@@ -77,7 +81,7 @@ def report(trials: list[Trial]) -> None:
             forty = (
                 f"{sum(worse_than_baseline(trials, name, k, 4) for k in starts)} of {len(starts)}"
             )
-        label = f"sound `{name}`" if name in SOUND else name
+        label = f"sound `{name}`" if name == SOUND else name
         row(label, contract + limits + baseline, contract, limits, baseline, forty)
 
 

@@ -17,6 +17,7 @@ from .front_checks import front_faults
 from .instance import Instance
 
 DEFAULT_SAMPLES = 12
+_SECOND_OPINION_SECONDS = 30
 _MOST_NAMED = 3
 
 
@@ -48,13 +49,13 @@ def verify_front(
 ) -> Verification:
     """Re-price every plan, check the order, and prove the front again.
 
-    The DP proves all of it again where that fits in memory. The MILP then proves what the DP could
-    not, and gives a second opinion on any front that the DP had a part in.
+    The DP proves all of it again where that fits in memory. The MILP follows, unless the front is
+    its own work and the DP has confirmed all of it.
 
     Args:
         engine: Use only this engine.
         samples: The MILP proves this many stretches, spread from end to end, or all if `None`.
-        time_limit: Seconds for each engine.
+        time_limit: Seconds for each engine. After a whole proof by the DP, samples get 30 s.
         progress: Called with a description, and the points that are proved again so far.
     """
     require_whole("jobs", jobs, 1, 1024)
@@ -69,34 +70,37 @@ def verify_front(
 
     checks = [f"re-priced all {len(front)} plans, and checked order and dominance"]
     claimed = _claimed_intervals(instance, front)
-    unproved = claimed
-    for name in ("dp", "milp") if engine in (None, "auto") else (engine,):
-        assert name
-        if name == "milp" and len(checks) > 1 and not unproved and front.engines == ("milp",):
+    automatic, dp_proved_all = engine in (None, "auto"), False
+    for name in ("dp", "milp") if automatic else (str(engine),):
+        if dp_proved_all and front.engines == ("milp",):
             break
         ledger = Ledger(instance, claimed)
         pieces = _pieces(claimed, [ledger.steps(space) for space in front.space])
-        extent = "the whole front" if not front.open_intervals else "all that the front claims"
-        if name == "milp" and samples is not None and len(pieces) > 2 * samples:
-            picks = np.linspace(0, len(pieces) - 1, samples).round().astype(int)
+        sampled = name == "milp" and samples is not None and len(pieces) > 2 * samples
+        if sampled:
+            picks = np.linspace(0, len(pieces) - 1, samples or 0).round().astype(int)
             ledger.open = [pieces[k] for k in picks]
-            extent = f"{samples} sampled intervals of {len(pieces)}"
-        asked = list(ledger.open)
+        # The DP has then proved everything again, and a second opinion need not take all day.
+        optional = sampled and dp_proved_all
+        seconds = _SECOND_OPINION_SECONDS if optional and time_limit is None else time_limit
+        proved, task = list(ledger.open), Task(instance, ledger, jobs=1 if sampled else jobs)
         show = partial(_show, progress, f"points re-proved with {name}")
-        task = Task(instance, ledger, jobs=jobs if asked == claimed else 1)
-        reason, message = run_engine(engine_named(name), task, time_limit, show)
+        reason, message = run_engine(engine_named(name), task, seconds, show)
         for interval in ledger.open:
-            asked = without(asked, *interval)
-        if reason is not StopReason.FINISHED:
-            extent = f"a part only ({message})"
-        checks.append(f"re-proved {extent} with {name}")
-        if faults := tuple(_differences(front, ledger, asked, name)):
+            proved = without(proved, *interval)
+        extent = "the whole front" if not front.open_intervals else "all that the front claims"
+        if sampled:
+            extent = f"{len(set(proved) & set(pieces))} sampled intervals of {len(pieces)}"
+        elif ledger.open:
+            extent = "a part only"
+        checks.append(f"re-proved {extent} with {name}" + f" ({message})" * bool(ledger.open))
+        if faults := tuple(_differences(front, ledger, proved, name)):
             return Verification(faults, tuple(checks))
         if reason is StopReason.SOLVER_FAILED:
             raise LotfrontError(f"the front could not be verified: {message}")
-        if reason is not StopReason.FINISHED and (name == "milp" or engine not in (None, "auto")):
+        if ledger.open and not (optional or (automatic and name == "dp")):
             raise UnfinishedError(f"the front could not be verified with {name}: {message}")
-        unproved = ledger.open
+        dp_proved_all = not ledger.open
     return Verification((), tuple(checks))
 
 

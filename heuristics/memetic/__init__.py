@@ -19,7 +19,8 @@ from .pool import RowPool
 from .prices import Prices
 
 _BATCHES = 100
-_CHECKPOINTS = (0.01, 0.1, 0.35)  # shares of the allowance at which a front is put together
+_CHECKPOINTS = ((0.01, 100), (0.35, 1000))
+"""Shares of the allowance at which an early front is put together, each with its most points."""
 _MOST_CELLS_AT_ONCE = 2**21
 
 
@@ -54,9 +55,9 @@ class Memetic:
             archive.add(plans, scores)
             pool.add(plans, scores)
 
-        def put_together(evaluations: int) -> int:
+        def put_together(evaluations: int, most: int) -> int:
             """Evaluate the best combinations that are new, and return how many there are in all."""
-            cost, space, plans = assemble(pool, prices, most_kept_back, rng)
+            cost, space, plans = assemble(pool, prices, min(most, most_kept_back), rng)
             known = least_cost_within(archive.cost, archive.space, space * (1 + 1e-12))
             new = np.flatnonzero(cost < known - cost_margin(cost, 1e-12))
             picks = np.linspace(0, len(new) - 1, min(len(new), evaluations)).round().astype(int)
@@ -71,15 +72,15 @@ class Memetic:
             if rounds % 4 == 0:
                 prices.update(pool)
             pool.cut(prices.weights)
-            if checkpoints and problem.evaluations_left < (1 - checkpoints[0]) * allowance:
-                del checkpoints[0]
-                size = put_together(min(allowance // 100, problem.evaluations_left - kept_back))
-                if not checkpoints:
+            if checkpoints and problem.evaluations_left < (1 - checkpoints[0][0]) * allowance:
+                _, most = checkpoints.pop(0)
+                spare = min(allowance // 100, problem.evaluations_left - kept_back)
+                if (size := put_together(spare, most)) < most / 2 and not checkpoints:
                     kept_back = min(most_kept_back, 2 * size + allowance // 50)
             else:
                 price(mover.neighbours(pool, min(batch, problem.evaluations_left - kept_back), rng))
             rounds += 1
         prices.update(pool)
         pool.cut(prices.weights)
-        put_together(problem.evaluations_left)
+        put_together(problem.evaluations_left, most_kept_back)
         return archive.plans

@@ -3,9 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from ...arrays import Ints
 from ...instance import Backlog, Instance, Product
 from ...stock import owed_share
 
@@ -29,10 +26,12 @@ class CellBounds:
     owed: int
     stock: int
     """The most that can be left at the end of the period."""
-    levels: Ints
-    """The levels that can be reached below the demand, then the demand itself."""
-    sampled: bool
-    """Whether those are so many that `levels` is only a sample of those below the demand."""
+    levels: dict[int, int] | None
+    """The corners of the level cost, each with what it adds to the next period's level.
+
+    They are all reachable levels below the demand, and above it, for each remainder by the box
+    size, the two least (one may be no order at all) and the greatest. `None` if they are too many.
+    """
 
 
 def product_bounds(instance: Instance, product: Product, efficient: bool) -> list[CellBounds]:
@@ -58,13 +57,15 @@ def product_bounds(instance: Instance, product: Product, efficient: bool) -> lis
             enough = (remaining if delivers else needed) + size - 1
             level = min(stock + size * boxes, max(enough, stock + size * at_break))
         stock = max(level - demand, 0)
-        levels, sampled = _levels(demand, size, residues)
-        cells.append(CellBounds(boxes, _tiers(product, boxes), owed, stock, levels, sampled))
+        levels = None
+        if (listed := _levels(demand, level, size, residues)) is not None:
+            shipped = share if delivers else 0
+            levels = {
+                y: y - demand if y >= demand else -math.ceil(shipped * (demand - y)) for y in listed
+            }
+        cells.append(CellBounds(boxes, _tiers(product, boxes), owed, stock, levels))
         owed = math.ceil(share * demand)
-        if residues is None or (delivers and owed):
-            residues = None
-        else:
-            residues = {0} | {(residue - demand) % size for residue in residues}
+        residues = None if levels is None else {passed % size for passed in levels.values()}
     return cells
 
 
@@ -74,10 +75,14 @@ def _tiers(product: Product, most: int) -> tuple[Tier, ...]:
     return tuple(Tier(a, b) for a, b in zip(firsts, lasts, strict=True) if a <= b)
 
 
-def _levels(demand: int, size: int, residues: set[int] | None) -> tuple[Ints, bool]:
+def _levels(demand: int, most: int, size: int, residues: set[int] | None) -> list[int] | None:
     """`residues` are the remainders by `size` that a level can have; `None` stands for any."""
-    starts, step = ({0}, 1) if residues is None else (residues, size)
-    if len(starts) * (demand // step) > _MOST_LEVELS:
-        return np.unique(np.linspace(0, demand - 1, 65).astype(np.int64)), True
-    reached = [np.arange(start, demand, step) for start in starts]
-    return np.unique(np.concatenate([[demand], *reached])), False
+    starts = range(min(size, most + 1)) if residues is None else residues
+    if len(starts) * (min(demand, most) // size + 3) > _MOST_LEVELS:
+        return None
+    levels = set()
+    for start in starts:
+        reachable = range(start, most + 1, size)
+        short = len(range(start, demand, size))
+        levels |= {*reachable[: short + 2], *reachable[-1:]}
+    return sorted(levels)

@@ -10,7 +10,8 @@ from ...files.output import write_file
 from ...files.text import AnyPath
 from ...instance import Instance
 from ...lattice import Lattice
-from .model import Model, build_model
+from .model import build_model
+from .rules import Model
 
 _MOST_SECANTS = 1_000_000
 

@@ -17,7 +17,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from ...arrays import Floats, Ints
 from ..ledger import SolverError
 from ..task import CancelledError
-from .model import Model
+from .rules import Model
 
 Options = Mapping[str, bool | int | float | str]
 

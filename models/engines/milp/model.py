@@ -1,33 +1,20 @@
 """The Pyomo model. `i` is a product, `t` a period and `k` a price tier, all counted from 0."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
-from ...arrays import Floats, Ints
-from ...costs import Cell, Costs, spend_limit
+from ...costs import Costs, spend_limit
 from ...instance import Backlog, Instance
 from ...lattice import Lattice
 from ...stock import owed_share
 from .bounds import product_bounds
-
-Model = Any
-"""A Pyomo `ConcreteModel`; Pyomo has no type annotations."""
+from .level_costs import ExtraLevels, cost_by_secants, cost_by_weights
+from .rules import Model, Rules
 
 _BUDGET_ROW_SIZE = 1e5  # makes the solver's absolute tolerance finer than the budget's relative one
-
-
-def _secants(costs: Costs, cell: Cell, demand: int, left: Ints, right: Ints) -> Floats:
-    """Offsets and slopes of the lines, in the shortage, through the cost at `left` and `right`.
-
-    They are measured from the cost at a level equal to the demand.
-    """
-    at_left = costs.level(left, cell)
-    slopes = (at_left - costs.level(right, cell)) / (right - left)
-    offsets = at_left - costs.level(np.array([demand]), cell) - slopes * (demand - left)
-    return np.array([offsets, slopes])
 
 
 def build_model(
@@ -35,7 +22,7 @@ def build_model(
     *,
     efficient: bool = True,
     money_unit: float = 1.0,
-    extra_levels: Mapping[tuple[int, int], Collection[int]] | None = None,
+    extra_levels: ExtraLevels | None = None,
     check: Callable[[], None] = lambda: None,
 ) -> Model:
     """The constraints, with the expressions `cost`, `spend` and `space`, and no objective.
@@ -45,20 +32,14 @@ def build_model(
         money_unit: `cost` is counted in this unit. `space` is counted in lattice steps.
         extra_levels: By (product, period), levels below the demand at which the cost must be
             exact. Only the cells in `m.sampled` need them; elsewhere it is exact at every level.
-        check: Called for every product; it may raise to abandon the work.
+        check: Called often; it may raise to abandon the work.
     """
     costs, weights, products = Costs(instance), Lattice(instance).weights, instance.products
-    bounds, secants, box_price = {}, {}, {}
+    bounds, box_price = {}, {}
     for i, product in enumerate(products):
         check()
         for t, cell in enumerate(product_bounds(instance, product, efficient)):
             bounds[i, t] = cell
-            left, right = cell.levels[:-1], cell.levels[1:]
-            if cell.sampled:  # only a secant through neighbours lies below the cost everywhere
-                left = np.array(sorted({*cell.levels, *(extra_levels or {}).get((i, t), ())}))
-                right = left + 1
-            offsets, slopes = _secants(costs, (t, i), product.demand[t], left, right) / money_unit
-            secants[i, t] = list(zip(offsets.tolist(), slopes.tolist(), strict=True))
             for k, tier in enumerate(cell.tiers):
                 least = np.array([tier.first * product.box_size])
                 box_price[i, t, k] = costs.purchase(least, (t, i)).item() / tier.first
@@ -66,9 +47,7 @@ def build_model(
     m = pyo.ConcreteModel(name="lotfront")
     m.cells = pyo.Set(initialize=list(bounds), dimen=2)
     m.tiers = pyo.Set(initialize=list(box_price), dimen=3)
-    m.secants = pyo.Set(
-        initialize=[(*cell, j) for cell in secants for j in range(len(secants[cell]))], dimen=3
-    )
+    m.sampled = [cell for cell in bounds if bounds[cell].levels is None]
     m.periods = pyo.RangeSet(0, instance.periods - 1)
 
     # The paper's V, W, U, L, X and b. Stock and shortage are those at the end of the period.
@@ -80,8 +59,8 @@ def build_model(
     m.stock = pyo.Var(m.cells, bounds=lambda _, *c: (0, bounds[c].stock))
     m.shortage = pyo.Var(m.cells, bounds=lambda _, i, t: (0, products[i].demand[t]))
     m.shipped = pyo.Var(m.cells, within=pyo.Integers, bounds=lambda _, *c: (0, bounds[c].owed))
-    m.shortage_effect = pyo.Var(m.cells)  # the level cost, less that of a level equal to demand
 
+    constraint = Rules(m, check)
     delivers = instance.backlog is Backlog.DELIVER
     shares = [owed_share(product, instance.backlog) for product in products]
 
@@ -93,19 +72,6 @@ def build_model(
 
     def tiers(i: int, t: int) -> range:
         return range(len(bounds[i, t].tiers))
-
-    def constraint(*sets: Any) -> Callable[[Callable[..., Any]], None]:
-        """Add a rule to the model under its own name. It returns `None` where it is not needed."""
-
-        def add(rule: Callable[..., Any]) -> None:
-            def row(_: Model, *index: int) -> Any:
-                check()
-                relation = rule(*index)
-                return pyo.Constraint.Skip if relation is None else relation
-
-            m.add_component(rule.__name__, pyo.Constraint(*sets, rule=row))
-
-        return add
 
     @constraint(m.cells)
     def one_tier_if_ordered(i: int, t: int) -> Any:  # Eq. 17
@@ -153,10 +119,9 @@ def build_model(
         p, q = shares[i].as_integer_ratio()
         return 0, q * m.shipped[i, t] - p * m.shortage[i, t - 1], q - 1
 
-    @constraint(m.secants)
-    def level_cost_is_above_secants(i: int, t: int, j: int) -> Any:
-        offset, slope = secants[i, t][j]
-        return m.shortage_effect[i, t] >= offset * m.runs_out[i, t] + slope * m.shortage[i, t]
+    @constraint(m.cells)
+    def owing_takes_an_order(i: int, t: int) -> Any:
+        return m.orders[i, t] >= m.runs_out[i, t - 1] if bounds[i, t].owed else None
 
     @constraint(m.periods)
     def load_fits_the_truck(t: int) -> Any:  # Eq. 14
@@ -171,16 +136,15 @@ def build_model(
             expr=m.spend / unit <= spend_limit(instance) / unit
         )
 
-    def other_costs(i: int, t: int) -> Any:
-        exactly_enough = costs.level(np.array([products[i].demand[t]]), (t, i)).item()
-        ordering = costs.ordering(np.array([1]), (t, i)).item() * m.orders[i, t]
-        surplus = costs.surplus_rate((t, i)).item() * m.stock[i, t]
-        shortage = m.shortage_effect[i, t] if secants[i, t] else 0
-        return (ordering + exactly_enough + surplus) / money_unit + shortage
-
-    m.cost = pyo.Expression(expr=m.spend / money_unit + sum(other_costs(*c) for c in m.cells))
+    ordering = sum(
+        costs.ordering(np.array([1]), (t, i)).item() * m.orders[i, t] for i, t in m.cells
+    )
+    m.cost = pyo.Expression(  # Eq. 8
+        expr=(m.spend + ordering) / money_unit
+        + cost_by_weights(m, constraint, instance, bounds, money_unit)
+        + cost_by_secants(m, constraint, instance, extra_levels or {}, money_unit)
+    )
     m.space = pyo.Expression(  # Eq. 9
         expr=sum(int(weights[i]) * (carried(i, t) + units(i, t)) for i, t in m.cells)
     )
-    m.sampled = [cell for cell in bounds if bounds[cell].sampled]
     return m

@@ -82,7 +82,7 @@ class Solver:
         return best[0].space if best else None
 
     def _refute_by_lean_plan(self, least: int) -> None:
-        """A check that needs no solver: the plan that orders only what is owed must not do better."""
+        """This needs no solver: the plan that orders only what is owed must not do better."""
         scores = evaluate(self._instance, serving(self._instance, 0))
         if scores.feasible.item() and self._lattice.steps(scores.space.item()) < least:
             raise SolverError("HiGHS finds no plan within a space that is known to hold one")

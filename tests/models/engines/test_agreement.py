@@ -92,6 +92,13 @@ def test_tied_costs_give_one_point(engine):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+def test_one_box_may_be_ordered_ahead_of_any_demand(engine):
+    early = product(**dict.fromkeys(MONEY[:4], 0), prices=(0, 0), demand=(0, 1, 1), box_size=1)
+    early = dataclasses.replace(early, order_cost=(0, 1, 1))
+    assert solve_front(instance(early), engine).plans[-1].tolist() == [[1, 0, 0]]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("start", [19, 20, 21])
 def test_overbuying_reaches_a_price_break(engine, start):
     bulk = product(demand=(5,), box_size=1, holding_cost=0, price_breaks=(0, start), prices=(9, 1))
