@@ -89,8 +89,11 @@ class Evaluator:
         if instance.max_boxes < longest:
             units = stock.box_size * np.arange(instance.max_boxes + 1)
             self._order_table = _Table(*self._order_costs(units))
-        if highest < longest:
-            self._level_table = _Table(costs.level(np.arange(highest + 1)))
+        # Past the demand the cost is linear, so a table that ends there will do.
+        self._has_every_level = highest < longest
+        self._last_level = max(highest * self._has_every_level, int(stock.demand.max()))
+        if self._last_level < longest:
+            self._level_table = _Table(costs.level(np.arange(self._last_level + 1)))
 
     def __call__(self, plans: Ints) -> Evaluation:
         """Price plans that `as_plans` has passed."""
@@ -114,6 +117,14 @@ class Evaluator:
         purchase = self._costs.purchase(units)
         return [purchase, purchase + self._costs.ordering(units)]
 
+    def _level_cost(self, level: Ints, in_bounds: bool) -> Floats:
+        if self._level_table is None:
+            return self._costs.level(level)
+        if in_bounds and self._has_every_level:
+            return self._level_table(level)[0]
+        listed = np.minimum(level, self._last_level)
+        return np.asarray(self._level_table(listed)[0] + self._costs.surplus_rate() * (level - listed))
+
     def _price(self, plans: Ints) -> tuple[np.ndarray, ...]:
         """The fields of `Evaluation`, in order."""
         boxes, most = np.ascontiguousarray(plans.T), self._instance.max_boxes
@@ -122,9 +133,8 @@ class Evaluator:
         carried, owed, level = self._stock.flow(units)
 
         order_table = self._order_table if in_bounds else None
-        level_table = self._level_table if in_bounds else None
         purchase, cost = order_table(boxes) if order_table else self._order_costs(units)
-        cost += level_table(level)[0] if level_table else self._costs.level(level)
+        cost += self._level_cost(level, bool(in_bounds))
         product_spend, product_cost = purchase.sum(axis=0), cost.sum(axis=0)
         carried += units
         product_steps = carried.sum(axis=0) * self._weights

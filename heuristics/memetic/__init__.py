@@ -69,7 +69,7 @@ class Memetic:
         price(mover.first_plans(min(batch, allowance), rng))
         checkpoints, rounds = list(_CHECKPOINTS), 0
         while problem.evaluations_left > kept_back:
-            if rounds % 4 == 0:
+            if rounds % (4 + products // 40) == 0:
                 prices.update(pool)
             pool.cut(prices.weights)
             if checkpoints and problem.evaluations_left < (1 - checkpoints[0][0]) * allowance:

@@ -12,7 +12,7 @@ from .prices import Prices
 
 _SWEEP_WORK = 2e7  # pairs of a plan and a row, over all products
 _BEAM_WORK = 2e5
-_MOST_SWEEPS = 6
+_MOST_SWEEPS, _MOST_SWAPS = 6, 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,8 @@ class _Assembler:
     def polish(self, front: _Combinations, rng: np.random.Generator) -> _Combinations:
         """Pareto local search: swap single rows, within the limits, while the front gains."""
         front = front.front(self._most)
-        for _ in range(_MOST_SWEEPS if len(front.picks) else 0):
+        sweeps = min(_MOST_SWEEPS, 1 + _MOST_SWAPS // self._products)
+        for _ in range(sweeps if len(front.picks) else 0):
             before = front.totals
             for i in rng.permutation(self._products):
                 affordable = max(10, int(_SWEEP_WORK / 4 / self._products / len(front.picks)))

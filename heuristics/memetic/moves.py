@@ -42,8 +42,7 @@ class Mover:
     def neighbours(self, pool: RowPool, count: int, rng: np.random.Generator) -> Ints:
         """Plans made of moves from the rows that are good and have not been tried much."""
         products = np.arange(len(pool.boxes))[:, None]
-        spare = 2 if len(products) > 30 else 4
-        drawn = spare * count
+        drawn = count + 3 * count * min(len(products), 20) // len(products)  # some were tried
         wear = (pool.regret + 0.3) * (1 + pool.tries / 2) ** 2
         parents = np.argsort(wear, kind="stable")[:, : -(-drawn // _CHILDREN)]
         pool.tries[products, parents] += 1
