@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/ready
 PACKAGES := models heuristics validation instances
 
-.PHONY: demo test lint
+.PHONY: demo test lint wheel-check test-lowest
 
 demo: $(READY)
 	$(BIN)/lotfront validate --engine milp
@@ -18,6 +18,17 @@ lint: $(READY)
 	mkdir -p .venv/typecheck/lotfront
 	for p in $(PACKAGES); do ln -sfn "$(CURDIR)/$$p" .venv/typecheck/lotfront/$$p; done
 	cd .venv/typecheck && ../bin/mypy --config-file ../../pyproject.toml $(PACKAGES:%=-p lotfront.%)
+
+wheel-check:
+	PYTHON=$(PYTHON) .ci/check-install
+
+# Every ">=" in the dependencies becomes "==".
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	grep -oE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml | grep -v setuptools | tr -d '"' \
+		| sed 's/>=/==/' > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/lowest.txt --editable ".[dev]"
+	.venv-lowest/bin/pytest -q -n auto
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -123,7 +123,9 @@ class Evaluator:
         if in_bounds and self._has_every_level:
             return self._level_table(level)[0]
         listed = np.minimum(level, self._last_level)
-        return np.asarray(self._level_table(listed)[0] + self._costs.surplus_rate() * (level - listed))
+        return np.asarray(
+            self._level_table(listed)[0] + self._costs.surplus_rate() * (level - listed)
+        )
 
     def _price(self, plans: Ints) -> tuple[np.ndarray, ...]:
         """The fields of `Evaluation`, in order."""
