@@ -1,4 +1,4 @@
-"""Quality indicators of a run against a reference front. `docs/indicators.md` defines them."""
+"""Quality indicators of a run against a reference front. `docs/gate.md` defines them."""
 
 import math
 from dataclasses import dataclass, fields

@@ -38,7 +38,8 @@ def changed(value):
         (changed(np.nan), "plan 3, product 'coffee', period 2: nan"),
         (
             changed(21),
-            "plan 3 [[10, 5], [7, 21]] is infeasible: product 'coffee', period 2: 21 boxes is out of bounds",
+            "plan 3 [[10, 5], [7, 21]] is infeasible: "
+            "product 'coffee', period 2: 21 boxes is out of bounds",
         ),
         (
             changed(0),

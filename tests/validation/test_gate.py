@@ -32,7 +32,8 @@ def test_a_failure_says_what_fell_short_and_by_how_much():
     median = verdict.results[0].median("igd_plus")
     assert not verdict
     assert verdict.reasons == (
-        f"half on small-basic: the median IGD+ is {median:.4g}, above the limit of 0.001 by {median - 0.001:.3g}",
+        f"half on small-basic: the median IGD+ is {median:.4g}, "
+        f"above the limit of 0.001 by {median - 0.001:.3g}",
     )
 
 

@@ -50,11 +50,12 @@ FORMS = {
     "a total": TEXT + "Total,1210,12\n",
     "a column a product": "\n".join(map(",".join, zip(*ROWS, strict=True))),
     "reversed columns": "\n".join(",".join(row[::-1]) for row in ROWS),
-    "lists in cells": "name,demand,box_size,space,holding_cost,order_cost,backorder_cost,lost_sale_cost,"
-    "backorder_share,price_breaks,prices\n"
+    "lists in cells": "name,demand,box_size,space,holding_cost,order_cost,backorder_cost,"
+    "lost_sale_cost,backorder_share,price_breaks,prices\n"
     "thé,1200;12,4,2.5,1,5;6,20,30,0.4,0;12,4;3\n茶,10;0,4,2,1,5,20,30,0.5,0,4\n",
-    "the paper's symbols": "I,thé,茶\nD_i1,1200,10\nD_i2,12,0\nB_i,4,4\nH_i,1,1\nO_i1,5,5\nO_i2,6,5\n"
-    "S_i,2.5,2\nπ_i1,20,20\nπ_i2,20,20\nπ_i1,30,30\nπ_i2,30,30\nβ_i,0.4,0.5\nP_i1,4,4\nq_i2,12,\nP_i2,3,\n",
+    "the paper's symbols": "I,thé,茶\nD_i1,1200,10\nD_i2,12,0\nB_i,4,4\nH_i,1,1\n"
+    "O_i1,5,5\nO_i2,6,5\nS_i,2.5,2\nπ_i1,20,20\nπ_i2,20,20\nπ_i1,30,30\nπ_i2,30,30\n"
+    "β_i,0.4,0.5\nP_i1,4,4\nq_i2,12,\nP_i2,3,\n",
 }
 
 

@@ -99,7 +99,8 @@ def test_an_infeasible_plan_an_infeasible_instance_and_a_time_limit(lotfront, fo
 def test_a_tuned_setting_goes_straight_into_other_commands(lotfront, folder):
     small = "small-basic --evaluations 200"
     tuned = lotfront(
-        f"tune {small} -H nrga --response cvr --replications 1 --jobs 1 -o t.json --report t.html --json"
+        f"tune {small} -H nrga --response cvr --replications 1 --jobs 1 "
+        "-o t.json --report t.html --json"
     ).json
     by_file, by_name = (
         lotfront(f"run {small} --json -H", h).json for h in ("t.json", tuned["chosen"])
