@@ -87,7 +87,8 @@ def cost_by_secants(
     m: Model, constraint: Rules, instance: Instance, extra_levels: ExtraLevels, money_unit: float
 ) -> Any:
     """Add the cells in `m.sampled`, and return their cost."""
-    costs, lines, total = Costs(instance), {}, 0
+    costs, total = Costs(instance), 0
+    lines: dict[tuple[int, int, int], tuple[float, float]] = {}
     m.shortage_effect = pyo.Var(m.sampled)  # the level cost, less that of a level equal to demand
     for i, t in m.sampled:
         demand = instance.products[i].demand[t]
