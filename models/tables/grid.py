@@ -16,6 +16,8 @@ Cell: TypeAlias = str | float
 Place: TypeAlias = tuple[int, int]
 """A row and a column, from 0."""
 
+_LOST_NUMBER = re.compile(r"(?i:[-+]?(nan|inf|infinity|n/?a))|#(N/A|NV|[A-ZÀ-Ý¡¿/0_]+[!?])")
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -58,7 +60,15 @@ class Grid:
 
     def is_comment(self, row: int) -> bool:
         """Whether a row starts as a program's comment does."""
-        return self.text((row, 0)).startswith(("#", "%"))
+        return self.text((row, 0)).startswith(("#", "%")) and not self.is_lost_number((row, 0))
+
+    def is_total(self, place: Place) -> bool:
+        """Whether a cell labels a line of sums."""
+        return self.key(place) in ("total", "totals", "sum", "grand_total")
+
+    def is_lost_number(self, place: Place) -> bool:
+        """Whether a cell is what a program writes for a number that it could not compute."""
+        return _LOST_NUMBER.fullmatch(self.text(place)) is not None
 
     def is_number(self, place: Place) -> bool:
         """Whether a cell holds a number, under either decimal mark."""

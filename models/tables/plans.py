@@ -1,5 +1,6 @@
 """Plan files: JSON, a matrix in a table, or an order sheet."""
 
+import json
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -99,9 +100,13 @@ def _from_json(instance: Instance, document: Any, path: AnyPath) -> Any:
         rows = list(document.values())
         document = [rows[k] for k in _Names(instance).order(list(document), path)]
     if isinstance(document, list):
-        for row in document:
-            if isinstance(row, list) and any(isinstance(cell, bool) for cell in row):
-                raise InputError(f"{path}: boxes must be numbers, not true or false")
+        for r, row in enumerate(document, 1):
+            for c, cell in enumerate(row if isinstance(row, list) else (), 1):
+                if cell is None or isinstance(cell, bool | str):
+                    raise InputError(
+                        f"{path}: row {r}, column {c}: boxes must be a whole number, "
+                        f"not {json.dumps(cell, ensure_ascii=False)[:40]}"
+                    )
     return document
 
 
@@ -117,8 +122,9 @@ def _from_order_sheet(instance: Instance, grid: Grid) -> list[list[float]] | Non
     for r in (r for r in grid.filled_rows if r > header):
         cells = {key: (r, column[key]) for key in ORDER_SHEET if key in column}
         name = grid.text(cells["product"])
-        if names.find(name) is None and grid[cells["period"]] == "":
-            continue  # a total or a footnote
+        is_extra = grid[cells["period"]] == "" or grid.is_total(cells["product"])
+        if names.find(name) is None and is_extra:
+            continue  # a footnote or a total
         i = names.index(name, f"{grid.source}: row {r + 1}")
         t = int(grid.number(cells["period"], "period", whole=True)) - 1
         if not 0 <= t < instance.periods or (i, t) in orders:
@@ -133,6 +139,8 @@ def _from_order_sheet(instance: Instance, grid: Grid) -> list[list[float]] | Non
         if len(stated) > 1:
             raise grid.error(cells["units"], f"units: must be the boxes times {size}")
         orders[i, t] = stated.pop()
+    if not orders:
+        raise InputError(f"{grid.source}: has the headers of an order sheet, but no orders")
     return [
         [orders.get((i, t), 0) for t in range(instance.periods)] for i in range(instance.shape[0])
     ]
@@ -159,14 +167,14 @@ def _from_matrix(instance: Instance, grid: Grid) -> list[list[float]]:
             break
 
     def is_data(line: list[Place]) -> bool:
-        numbers = [place for place in line if grid.is_number(place)]
-        return bool(numbers) and grid.key(line[0]) not in ("total", "sum")
+        is_sum = any(grid.is_total(p) and names.find(grid.text(p)) is None for p in line)
+        return any(map(grid.is_number, line)) and not is_sum
 
     data = list(filter(is_data, table))
     header = table[table.index(data[0]) - 1] if data and data[0] != table[0] else []
     if len(data) == products + 1 and _counts_up([grid.text(p) for p in data[0][-periods:]]):
         header, *data = data
-    data = [[p for k, p in enumerate(line) if any(grid[x[k]] != "" for x in data)] for line in data]
+    data = _names_then_numbers(grid, names, data)
     width = len(data[0]) if data else 0
     labels = [grid.text(line[0]) for line in data]
     named_rows = any(names.find(label) is not None for label in labels) and width == periods + 1
@@ -190,6 +198,17 @@ def _from_matrix(instance: Instance, grid: Grid) -> list[list[float]]:
         ]
         for product, line in zip(instance.products, data, strict=True)
     ]
+
+
+def _names_then_numbers(grid: Grid, names: _Names, data: list[list[Place]]) -> list[list[Place]]:
+    """The lines without empty columns. Beside a column of names, other words are remarks."""
+    columns = [c for c in zip(*data, strict=True) if any(grid[place] != "" for place in c)]
+    words = [c for c in columns if not any(grid.is_number(p) or grid.is_lost_number(p) for p in c)]
+    for column in words:
+        if all(names.find(grid.text(place)) is not None for place in column):
+            columns = [column, *(c for c in columns if c not in words)]
+            break
+    return [list(line) for line in zip(*columns, strict=True)]
 
 
 def _counts_up(texts: list[str]) -> bool:

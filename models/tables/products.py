@@ -80,9 +80,8 @@ def read_products(path: AnyPath, options: TableOptions | None = None) -> Product
     for line in lines:
         places = {f: {n: layout.place(line, p) for n, p in c.items()} for f, c in columns.items()}
         filled = [p for cells in places.values() for p in cells.values() if grid[p] != ""]
-        lacks_price = not any(grid[p] != "" for p in places["prices"].values())
         is_note = len(filled) <= 1 and not any(map(grid.is_number, filled))
-        if is_note or (grid.key(filled[0]) in ("total", "totals", "sum") and lacks_price):
+        if is_note or (any(map(grid.is_total, filled)) and _is_sum(grid, places, table.products)):
             label = f" ({grid.text(filled[0])[:40]!r})" if filled else ""
             table.notes.append(f"ignored {kind} {line + 1}{label}: it is not a product")
         else:
@@ -90,6 +89,17 @@ def read_products(path: AnyPath, options: TableOptions | None = None) -> Product
     if not table.products:
         raise InputError(f"{grid.source}: has headers but no products")
     return table
+
+
+def _is_sum(
+    grid: Grid, places: dict[str, dict[int | None, Place]], products: list[dict[str, Any]]
+) -> bool:
+    """A product may be called Total too, but then it has prices and a demand of its own."""
+    if all(grid[place] == "" for place in places["prices"].values()):
+        return True
+    cells = places["demand"].values()
+    demand = [v for cell in cells for v in _values(grid, cell, "Total", "demand", len(cells))]
+    return demand == list(map(sum, zip(*(p["demand"] for p in products), strict=False)))
 
 
 def _columns(layout: _Layout, notes: list[str]) -> dict[str, dict[int | None, int]]:

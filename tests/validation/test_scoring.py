@@ -152,6 +152,8 @@ def test_false_claims_and_bad_plans_fail(tmp_path, content, reason):
     [
         ({"x.csv": text(spoilt(POINTS, np.nan))}, "cell A5.*not a finite number"),
         ({"x.csv": "nan,nan\n" + text(POINTS)}, "cell A1"),
+        ({"x.csv": "#DIV/0!,22099\n" + text(POINTS)}, "cell A1"),
+        ({"x.csv": text(POINTS) + "#N/A,22099\n"}, "cell A190"),
         ({"x.csv": text(BY_ROW[:, :7])}, "has 7 columns"),
         ({"x.csv": text(POINTS) + "33000\n"}, "cell B190.*is empty"),
         ({"x.npy": np.array([{}])}, "not a readable .npy"),

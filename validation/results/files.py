@@ -141,13 +141,10 @@ def _from_grid(grid: Grid, blank_lines: str | None) -> Sheet:
 
 def _starts_data(grid: Grid, r: int) -> bool:
     """A title or a header is mostly words. NaN counts as data, so that it is reported."""
-    cells = [(c, cell) for c, cell in enumerate(grid.rows[r]) if cell != ""]
-    numbers = sum(
-        grid.is_number((r, c)) or str(cell).lower().lstrip("+-") in ("nan", "inf", "na", "#n/a")
-        for c, cell in cells
-    )
-    is_title = grid.delimiter == " " and not grid.is_number((r, 0)) and numbers < len(cells)
-    return not grid.is_comment(r) and not is_title and 2 * numbers >= len(cells)
+    places = [(r, c) for c, cell in enumerate(grid.rows[r]) if cell != ""]
+    numbers = sum(grid.is_number(place) or grid.is_lost_number(place) for place in places)
+    is_title = grid.delimiter == " " and not grid.is_number((r, 0)) and numbers < len(places)
+    return not grid.is_comment(r) and not is_title and 2 * numbers >= len(places)
 
 
 def _headers(grid: Grid, first: int, columns: list[int]) -> dict[int, str]:

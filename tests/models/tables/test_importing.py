@@ -48,6 +48,7 @@ FORMS = {
         for n, line, r in zip(["", 0, 1], TEXT.splitlines(), ["supplier", "A", "B"], strict=True)
     ),
     "a total": TEXT + "Total,1210,12\n",
+    "a total of every column": TEXT + "Total,1210,12,8,4.5,2,10,11,40,60,0.9,0,8,12,3\n",
     "a column a product": "\n".join(map(",".join, zip(*ROWS, strict=True))),
     "reversed columns": "\n".join(",".join(row[::-1]) for row in ROWS),
     "lists in cells": "name,demand,box_size,space,holding_cost,order_cost,backorder_cost,"
@@ -147,3 +148,8 @@ def test_any_input_gives_an_instance_or_our_own_error(
     path.write_bytes(content[:start] + insert + content[start + length :])
     with contextlib.suppress(InputError):
         assert isinstance(import_table(path).instance, Instance)
+
+
+def test_a_product_may_be_called_total(tmp_path):
+    products = imported(tmp_path / "p.csv", TEXT.replace("茶", "Total")).instance.products
+    assert [product.name for product in products] == ["thé", "Total"]

@@ -22,12 +22,15 @@ FILES = [
         "Plan for 2026\nproduct,period 1,period 2,period 3\n=rye,4,0,6\nTEA,1,2,3\nTotal,5,2,9",
     ),
     ("p.csv", "product,t3,t1,t2\ntea,3,1,2\n=rye,6,4,0"),
+    ("p.csv", "t3,t2,t1,product\n3,2,1,tea\n6,0,4,=rye\n9,2,5,Total"),
+    ("p.csv", "product,t1,t2,t3,remark\ntea,1,2,3,checked\n=rye,4,0,6,"),
     ("p.csv", "product,1,2,3\ntea,1,2,3\n=rye,4,0,6"),
     ("p.csv", ",0,1,2\n0,1,2,3\n1,4,0,6"),
     ("p.csv", "period,=rye,tea\n1,4,1\n2,0,2\n3,6,3"),
     ("p.csv", "tea,=rye\n1,4\n2,0\n3,6"),
     ("p.csv", "name,units_1,units_2,units_3\ntea,4,8,12\n=rye,12,0,18"),
     ("p.csv", "Product;Period;Units\ntea;1;4\ntea;2;8\ntea;3;12\n=rye;3;18\n=rye;1;12"),
+    ("p.csv", "product,period,boxes\ntea,1,1\ntea,2,2\ntea,3,3\n=rye,3,6\n=rye,1,4\nSum,10,16"),
 ]
 
 
@@ -60,7 +63,10 @@ def test_an_order_sheet_has_boxes_and_units_and_no_formula(tmp_path):
         ("p.csv", "product,period,boxes,units\ntea,1,1,5", "whole number of boxes"),
         ("p.csv", "product,period,boxes,units\ntea,1,1,8", "boxes times 4"),
         ("p.csv", "product,period,boxes\ntea,4,1", "from 1 to 3"),
-        ("p.json", "[[1, 2, 3], [4, true, 6]]", "true or false"),
+        ("p.json", "[[1, 2, 3], [4, true, 6]]", "row 2, column 2: .* not true"),
+        ("p.json", '[[1, 2, "n/a"], [4, 0, 6]]', 'row 1, column 3: .* not "n/a"'),
+        ("p.csv", "#DIV/0!,2,3\n4,0,6\n1,1,1", "2 products by 3 periods"),
+        ("p.csv", "product,period,boxes\n", "no orders"),
         ("p.json", "[[1, 2, 3], [4, null, 6]]", "whole number"),
         ("p.json", '{"tea": [1, 2, 3], "tea": [1, 1, 1]}', "given twice"),
         ("p.csv", "", "is empty"),
