@@ -9,7 +9,7 @@ from scipy import stats
 from lotfront.models import InputError
 from lotfront.validation import compare, tune, validate
 from lotfront.validation.study import taguchi
-from lotfront.validation.study.statistics import anova, holm, rank_test
+from lotfront.validation.study.statistics import anova, holm, mean_and_deviation, rank_test
 
 from samples import oracle
 
@@ -68,6 +68,7 @@ def test_holm_effect_sizes_and_data_that_leaves_a_test_undefined():
     assert rank_test({"a": [1, 2], "b": [2, math.inf]}).pairs[0].a12 == 0.125
     assert rank_test({"a": [0.1] * 3, "b": [0.1] * 3}).p_value == 1
     assert anova([[0.1] * 3, [0.1] * 7]).f is None
+    assert mean_and_deviation([3569.1] * 10) == (pytest.approx(3569.1), 0)
     assert anova([[1, 2], [3, math.inf]]) is None
 
 

@@ -23,7 +23,7 @@ _MOST_DOTS = 300
 def draw_staircase(axes: Axes, front: Front) -> Line2D:
     """The least cost within each space, in black."""
     dot = "." if len(front) <= _MOST_DOTS else ""
-    style: dict[str, Any] = {"color": "black", "lw": 1, "marker": dot, "ms": 4, "zorder": 5}
+    style: dict[str, Any] = {"color": "black", "lw": 1, "marker": dot, "ms": 3, "zorder": 5}
     (line,) = axes.step(front.space, front.cost, where="post", **style)
     axes.set(xlabel="space", ylabel="cost")
     axes.locator_params(nbins=5)

@@ -54,7 +54,7 @@ def points_figure(results: Sequence[Result], *, zoom: bool) -> Figure:
         points = _points(result)
         hits = on_front(points, front)
         style: dict[str, Any] = {"marker": marker(k), "rasterized": len(points) > _MOST_MARKERS}
-        size = 14 + 55 * (len(results) - 1 - k) / max(len(results) - 1, 2)  # nested, so all show
+        size = 30 + 70 * (len(results) - 1 - k) / max(len(results) - 1, 2)  # nested, so all show
         cost, space = points.T
         axes.scatter(space[hits], cost[hits], size, color=colour(k), lw=0, zorder=3, **style)
         axes.scatter(space[~hits], cost[~hits], 16, fc="none", ec=colour(k), lw=0.7, **style)

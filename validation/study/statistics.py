@@ -1,6 +1,7 @@
 """Tests of whether groups of runs differ. `None` is a figure that the data leaves undefined."""
 
 import math
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -45,7 +46,7 @@ def mean_and_deviation(values: Sequence[float]) -> tuple[float | None, float | N
     """The mean and the sample standard deviation."""
     if not values or not np.isfinite(values).all():
         return (math.inf if values else None), None
-    return float(np.mean(values)), float(np.std(values, ddof=1)) if len(values) > 1 else None
+    return statistics.fmean(values), statistics.stdev(values) if len(values) > 1 else None
 
 
 def anova(groups: Sequence[Sequence[float]]) -> Anova | None:
