@@ -85,4 +85,4 @@ def _levels(demand: int, most: int, size: int, residues: set[int] | None) -> lis
         reachable = range(start, most + 1, size)
         short = len(range(start, demand, size))
         levels |= {*reachable[: short + 2], *reachable[-1:]}
-    return sorted(levels)
+    return sorted(levels) or None  # with none, the stock balance shows that no plan is feasible

@@ -139,6 +139,14 @@ def test_an_infeasible_instance_is_told_with_its_cause(engine, changes, cause):
     assert front.message.startswith(cause)
 
 
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_period_in_which_no_level_can_be_reached(engine):
+    owing = product(demand=(1, 0), box_size=2, backorder_share=1)
+    front = solve_front(instance(owing, backlog="deliver", truck_capacity=0), engine)
+    assert front.status == "infeasible"
+    assert front.message.startswith("truck_capacity is too small")
+
+
 def test_auto_gives_the_milp_what_does_not_fit_and_says_so():
     case, whole = with_front("small-truck")
     case = dataclasses.replace(case, max_boxes=10**9)
