@@ -1,13 +1,12 @@
 """What the benchmarks share: whole commands measured from outside, and Markdown tables."""
 
-import os
+import resource
 import subprocess
 import sys
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryFile
 
 
 @dataclass(frozen=True)
@@ -22,16 +21,19 @@ class Measured:
 def lotfront(*arguments: object) -> Measured:
     """Run `lotfront` in a process of its own, for its wall time and peak resident memory."""
     command = [str(Path(sys.executable).with_name("lotfront")), *map(str, arguments)]
-    with TemporaryFile("w+") as output:
-        started = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode not in (0, 1, 3):
-            raise RuntimeError(f"{' '.join(command)} ended with status {process.returncode}")
-        output.seek(0)
-        return Measured(seconds, usage.ru_maxrss * 1024 / 1e6, output.read())
+    done = subprocess.run([sys.executable, __file__, *command], capture_output=True, text=True)
+    status, seconds, kibibytes = map(float, done.stderr.split())
+    if status not in (0, 1, 3):
+        raise RuntimeError(f"{' '.join(command)} ended with status {status:g}")
+    return Measured(seconds, kibibytes * 1024 / 1e6, done.stdout)
+
+
+def _launch(command: list[str]) -> None:
+    """A child inherits its parent's peak memory, so this small process is the parent."""
+    started = time.perf_counter()
+    status = subprocess.call(command, stderr=subprocess.DEVNULL)
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    print(status, time.perf_counter() - started, peak, file=sys.stderr)
 
 
 def heading(*columns: str) -> None:
@@ -49,3 +51,7 @@ def row(*cells: object) -> None:
 def verdict(conditions: Iterable[bool]) -> str:
     """Whether a target is met."""
     return "met" if all(conditions) else "MISSED"
+
+
+if __name__ == "__main__":
+    _launch(sys.argv[1:])

@@ -2,6 +2,8 @@
 
 import dataclasses
 import importlib
+import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -21,6 +23,7 @@ from .task import DEFAULT_MEMORY_LIMIT, Engine, MemoryLimitError, Task
 ENGINES = ("auto", "dp", "milp", "brute")
 
 _DIAGNOSIS_SECONDS = 20.0
+_PATIENCE_SECONDS = 15.0
 
 
 def engine_named(name: str) -> Engine:
@@ -33,10 +36,29 @@ def engine_named(name: str) -> Engine:
 
 
 def _dp_then_milp(task: Task) -> Iterator[Segment]:
-    with suppress(MemoryLimitError, MemoryError):
-        yield from engine_named("dp")(task)
+    patience = threading.Timer(_PATIENCE_SECONDS, _advise, (task, "this front is taking long"))
+    patience.daemon = True
+    patience.start()
+    try:
+        with suppress(MemoryLimitError, MemoryError):
+            yield from engine_named("dp")(task)
+    finally:
+        patience.cancel()
     if task.ledger.open:
+        _advise(task, "dp has run out of memory, so milp goes on, which can take seconds a point")
         yield from engine_named("milp")(task)
+
+
+def _advise(task: Task, cause: str) -> None:
+    """Tell of the quicker ways while they can still save time."""
+    fewer = "" if task.points else "`lotfront front --points N` proves only N points. "
+    if not task.cancelled.is_set():
+        logging.getLogger("lotfront").warning(
+            "%s: %s. %s`lotfront run -H memetic` finds good plans at any size, without a proof.",
+            task.instance.name,
+            cause,
+            fewer,
+        )
 
 
 def solve_front(

@@ -53,21 +53,23 @@ def plain(value: Any) -> Any:
 
 def to_json(document: Any) -> str:
     """A document as text, indented down to its records: a point or a run takes one line."""
-    return _lay_out(plain(document), "") + "\n"
+    return _lay_out(document, "") + "\n"
 
 
 def _lay_out(value: Any, indent: str) -> str:
+    """Records are made plain one by one: all of a large front at once would take gigabytes."""
     inner = indent + "  "
-    if isinstance(value, list) and _holds_records(value):
+    if isinstance(value, list | tuple) and _holds_records(value):
         lines, ends = [_lay_out(item, inner) for item in value], "[]"
-    elif isinstance(value, dict) and value and (not indent or _holds_records(value)):
-        lines, ends = [f"{json.dumps(k)}: {_lay_out(v, inner)}" for k, v in value.items()], "{}"
+    elif isinstance(value, Mapping) and value and (not indent or _holds_records(value)):
+        lines = [f"{json.dumps(str(key))}: {_lay_out(item, inner)}" for key, item in value.items()]
+        ends = "{}"
     else:
-        return json.dumps(value, allow_nan=False)
+        return json.dumps(plain(value), allow_nan=False)
     return f"{ends[0]}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{ends[1]}"
 
 
 def _holds_records(value: Any) -> bool:
-    if isinstance(value, dict):
-        return any(isinstance(item, dict) or _holds_records(item) for item in value.values())
-    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+    if isinstance(value, Mapping):
+        return any(isinstance(item, Mapping) or _holds_records(item) for item in value.values())
+    return isinstance(value, list | tuple) and bool(value) and isinstance(value[0], Mapping)

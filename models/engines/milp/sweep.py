@@ -74,8 +74,8 @@ class Sweep:
                 if low <= limit <= high:
                     yield from islice(self.down(low, limit), 1)
 
-        yield from point_at(UNBOUNDED)
         yield from point_at(self.least)
+        yield from point_at(UNBOUNDED)
         if ledger.open and len(ledger):
             span = ledger.steps(ledger.space[-1]) - self.least
             inner = min(count, span + 1) - 2

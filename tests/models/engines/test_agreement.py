@@ -147,7 +147,7 @@ def test_a_period_in_which_no_level_can_be_reached(engine):
     assert front.message.startswith("truck_capacity is too small")
 
 
-def test_auto_gives_the_milp_what_does_not_fit_and_says_so():
+def test_auto_gives_the_milp_what_does_not_fit_and_says_so(caplog):
     case, whole = with_front("small-truck")
     case = dataclasses.replace(case, max_boxes=10**9)
     big = dataclasses.replace(case.products[0], demand=(0, 0, 10**6), box_size=1, space=0)
@@ -157,6 +157,8 @@ def test_auto_gives_the_milp_what_does_not_fit_and_says_so():
     assert (stopped.status, stopped.stop_reason) == ("partial", "memory_limit")
     front = solve_front(case, memory_limit=1, points=3)
     assert (front.engines, len(front)) == (("milp",), 3)
+    assert "milp goes on" in caplog.text
+    assert "-H memetic" in caplog.text
     assert evaluate(case, front.plans).feasible.all()
     assert front.cost[-1] <= whole.cost[-1]
 
