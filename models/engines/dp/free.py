@@ -42,14 +42,13 @@ def free_segments(task: Task, graphs: list[Graph], meter: Meter) -> Iterator[Seg
 
 def _product_front(graph: Graph, meter: Meter) -> Rows:
     """One product's front, by rising space. A few of its points bound the search for the rest."""
-    columns = graph.periods[0].ordered.shape[1]
+    graph = graph.without_limits()
     tables: list[tuple[Floats, list[Floats]]] = []
 
     def supported(per_cost: float, per_space: float) -> Floats:
-        weights = np.zeros(columns)
-        weights[[COST, SPACE]] = per_cost, per_space
+        weights = np.array([per_cost, per_space], dtype=float)
         tables.append((weights, graph.costs_to_go(weights)))
-        return graph.best(*tables[-1])[[COST, SPACE]]
+        return graph.best(*tables[-1])
 
     known = [supported(0, 1), supported(1, 0)]
     for _ in range(2):
@@ -69,7 +68,7 @@ def _product_front(graph: Graph, meter: Meter) -> Rows:
     ]
     rows = best_rows(graph, bounds, (), meter)
     order = non_dominated(rows.labels[:, COST], rows.labels[:, SPACE], tolerance=0)
-    return Rows(rows.labels[order][:, [COST, SPACE]], rows.boxes[order])
+    return Rows(rows.labels[order], rows.boxes[order])
 
 
 def _merge(fronts: list[Rows], meter: Meter) -> tuple[Floats, Ints, Ints]:

@@ -4,7 +4,7 @@ Along a path a *label* adds up: cost, space in lattice steps, spend, and the uni
 period. `weights` over those columns turn a label into one number.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,6 +69,10 @@ class Graph:
             state = period.leads_to[state, option]
             label[COST] += period.level_cost[state]
         return label
+
+    def without_limits(self) -> "Graph":
+        """The same paths, with labels of cost and space alone."""
+        return Graph(tuple(replace(p, ordered=p.ordered[:, [COST, SPACE]]) for p in self.periods))
 
     def has_path(self) -> bool:
         """Whether the product, on its own, has any feasible plan."""
