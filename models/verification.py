@@ -15,6 +15,7 @@ from .errors import LotfrontError, UnfinishedError, require_choice, require_numb
 from .front import Front, StopReason
 from .front_checks import front_faults
 from .instance import Instance
+from .wording import counted
 
 DEFAULT_SAMPLES = 12
 _SECOND_OPINION_SECONDS = 30
@@ -68,7 +69,7 @@ def verify_front(
     if faults := tuple(front_faults(instance, front)):
         return Verification(faults, ("compared the fingerprint, and re-priced the plans",))
 
-    checks = [f"re-priced all {len(front)} plans, and checked order and dominance"]
+    checks = [f"re-priced {counted(len(front), 'plan')}, and checked order and dominance"]
     claimed = _claimed_intervals(instance, front)
     automatic, dp_proved_all = engine in (None, "auto"), False
     for name in ("dp", "milp") if automatic else (str(engine),):

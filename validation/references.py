@@ -15,6 +15,7 @@ from ..models.files.text import AnyPath
 from ..models.front import Front, FrontStatus, StopReason
 from ..models.front_checks import require_sound
 from ..models.instance import Instance
+from ..models.wording import counted
 from .runs.execution import Execution
 from .runs.run import Trial
 
@@ -34,7 +35,7 @@ class Reference:
 
     def __str__(self) -> str:
         front, engines = self.front, " and ".join(self.front.engines) or "an unnamed engine"
-        points = "1 point" if len(front) == 1 else f"{len(front):,} points"
+        points = counted(len(front), "point")
         return f"{front.status} front of {points}, {self.origin}, proved by {engines}"
 
     def trials(self, seeds: Iterable[int], evaluations: int, traced: bool) -> list[Trial]:

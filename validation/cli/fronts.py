@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ...models.wording import counted
 from . import options as o
 from .terminal import print_json, print_lines, print_tables, tell, working
 
@@ -95,11 +96,11 @@ def print_points(title: str, cost: "Floats", space: "Floats") -> None:
 
 def _print_front(found: "Front") -> None:
     print_points("Points", found.cost, found.space)
-    size = {0: "", 1: ", 1 point"}.get(len(found), f", {len(found):,} points")
+    size = f", {counted(len(found), 'point')}" if len(found) else ""
     print(f"{found.instance_name}: {found.status}{size}{': ' * bool(found.message)}{found.message}")
     for engine in found.engines if len(found) else ():
         spans = [f"{p.low:.15g} to {p.high:.15g}" for p in found.proofs if p.engine == engine]
-        more = f" and {len(spans) - 3} more intervals" if len(spans) > 3 else ""
+        more = f" and {counted(len(spans) - 3, 'more interval')}" if len(spans) > 3 else ""
         print_lines([f"{engine} proved space from {', '.join(spans[:3])}{more}"])
 
 
@@ -136,7 +137,7 @@ def verify(
         print_json({"passed": outcome.passed, "status": stored.status, **vars(outcome)})
     else:
         word = "PASSED" if outcome else "FAILED"
-        print(f"{word}: {front} ({stored.status}, {len(stored):,} points)")
+        print(f"{word}: {front} ({stored.status}, {counted(len(stored), 'point')})")
         print_lines([*outcome.reasons, *(f"done: {check}" for check in outcome.checks)])
     raise typer.Exit(0 if outcome else 1)
 

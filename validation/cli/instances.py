@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from ...models.errors import InputError
+from ...models.wording import counted
 from . import options as o
 from .terminal import print_json, print_lines, print_tables, tell
 
@@ -77,7 +78,8 @@ def _deliver(
         written = {"output": output and str(output), **more}
         print_json({**_summary(instance), **written, "instance": dataclasses.asdict(instance)})
     elif output:
-        print(f"wrote {output}: {instance.shape[0]} products, {instance.periods} periods")
+        products, periods = instance.shape
+        print(f"wrote {output}: {counted(products, 'product')}, {counted(periods, 'period')}")
     else:
         print(text, end="")
 

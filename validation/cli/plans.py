@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...models.errors import InputError, require_whole
+from ...models.wording import counted
 from . import options as o
 from .fronts import print_points
 from .terminal import print_json, print_lines, print_tables, tell, working
@@ -177,7 +178,7 @@ def run(
         print_lines(reasons)
     else:
         print_points("Points", done.points[:, 0], done.points[:, 1])
-        found = f"{len(done.points):,} points" if len(done.points) else "nothing feasible"
+        found = counted(len(done.points), "point") if len(done.points) else "nothing feasible"
         print(
             f"{heuristic} found {found} in {done.evaluations:,} evaluations, {done.seconds:.2f} s"
         )

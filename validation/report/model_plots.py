@@ -14,6 +14,7 @@ from ...models.files.output import write_file
 from ...models.files.text import AnyPath
 from ...models.front import Front
 from ...models.instance import Instance
+from ...models.wording import counted
 from .canvas import colour, legend_below, new_figure, plot_format, render, say, short, styled
 
 _MOST_PRODUCTS = 24
@@ -37,7 +38,8 @@ def plot_front(front: Front, path: AnyPath) -> None:
         figure = new_figure(7, 4.4)
         axes = figure.subplots()
         draw_staircase(axes, front)
-        axes.set_title(f"{short(front.instance_name)}: {front.status} front, {len(front):,} points")
+        size = counted(len(front), "point")
+        axes.set_title(f"{short(front.instance_name)}: {front.status} front, {size}")
         if not len(front):
             say(axes, "no points")
         elif front.open_intervals:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from ...models.wording import counted
 from ..gate.verdict import Limits, Result, Verdict
 from ..indicators import LABELS
 from ..study.comparison import Comparison
@@ -33,7 +34,7 @@ def verdict_table(verdict: Verdict) -> Table:
         for result in verdict.results
     ]
     header = ["Instance", "Heuristic", "Verdict", "Error ratio", "IGD+", "HV ratio", "Coverage"]
-    runs = "1 run" if len(verdict.seeds) == 1 else f"{len(verdict.seeds)} runs"
+    runs = counted(len(verdict.seeds), "run")
     return Table(f"Medians of {runs}, with limits in brackets", header, rows, 3)
 
 
@@ -84,7 +85,7 @@ def comparison_tables(comparison: Comparison, instance: str) -> list[Table]:
                 [label, p.first, p.second, f"{p.a12:.2f}", figure(p.holm_p_value, 2)]
                 for p in k.pairs
             ]
-    title = f"{instance}: mean ± standard deviation of {len(comparison.seeds)} runs"
+    title = f"{instance}: mean ± standard deviation of {counted(len(comparison.seeds), 'run')}"
     tables = [
         Table(title, ["Measure", *(result.heuristic for result in results)], summary),
         Table(
