@@ -16,6 +16,7 @@ Cell: TypeAlias = str | float
 Place: TypeAlias = tuple[int, int]
 """A row and a column, from 0."""
 
+_TOTALS = ("total", "totals", "sum", "grand_total")
 _LOST_NUMBER = re.compile(r"(?i:[-+]?(nan|inf|infinity|n/?a))|#(N/A|NV|[A-ZÀ-Ý¡¿/0_]+[!?])")
 
 
@@ -64,7 +65,7 @@ class Grid:
 
     def is_total(self, place: Place) -> bool:
         """Whether a cell labels a line of sums."""
-        return self.key(place) in ("total", "totals", "sum", "grand_total")
+        return not self.is_number(place) and self.key(place) in _TOTALS
 
     def is_lost_number(self, place: Place) -> bool:
         """Whether a cell is what a program writes for a number that it could not compute."""
