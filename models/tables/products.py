@@ -77,17 +77,27 @@ def read_products(path: AnyPath, options: TableOptions | None = None) -> Product
     lines = [line for line in layout.lines if line > layout.header_line]
     if len(lines) > MAX_PRODUCTS + _SEARCHED:
         raise InputError(f"{grid.source}: has more than the limit of {MAX_PRODUCTS:,} products")
+    products, totals = dict[int, dict[str, Any]](), {}
     for line in lines:
         places = {f: {n: layout.place(line, p) for n, p in c.items()} for f, c in columns.items()}
         filled = [p for cells in places.values() for p in cells.values() if grid[p] != ""]
-        is_note = len(filled) <= 1 and not any(map(grid.is_number, filled))
-        if is_note or (any(map(grid.is_total, filled)) and _is_sum(grid, places, table.products)):
-            label = f" ({grid.text(filled[0])[:40]!r})" if filled else ""
-            table.notes.append(f"ignored {kind} {line + 1}{label}: it is not a product")
+        label = f" ({grid.text(filled[0])[:40]!r})" if filled else ""
+        ignored = f"ignored {kind} {line + 1}{label}: it is not a product"
+        if len(filled) <= 1 and not any(map(grid.is_number, filled)):
+            table.notes.append(ignored)
+        elif any(map(grid.is_total, filled)):
+            totals[line] = places, ignored  # it may stand above the products that it sums
         else:
-            table.products.append(_product(grid, places, len(table.products)))
-    if not table.products:
+            products[line] = _product(grid, places, len(products))
+    summed = list(products.values())
+    for line, (places, ignored) in totals.items():
+        if _is_sum(grid, places, summed):
+            table.notes.append(ignored)
+        else:
+            products[line] = _product(grid, places, len(products))
+    if not products:
         raise InputError(f"{grid.source}: has headers but no products")
+    table.products = [products[line] for line in sorted(products)]
     return table
 
 

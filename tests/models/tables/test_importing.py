@@ -17,6 +17,7 @@ HEADER += (
     "backorder_cost,lost_sale_cost,backorder_share,price_break_1,price_1,price_break_2,price_2"
 )
 TEXT = f"{HEADER}\nthé,1200,12,4,2.5,1,5,6,20,30,0.4,0,4,12,3\n茶,10,0,4,2,1,5,5,20,30,0.5,0,4,,\n"
+SUMS = "Total,1210,12,8,4.5,2,10,11,40,60,0.9,0,8,12,3\n"
 ROWS = list(csv.reader(io.StringIO(TEXT)))
 PRODUCTS = instance(
     product(name="thé", demand=(1200, 12), space=2.5, order_cost=(5, 6), backorder_share=0.4),
@@ -48,7 +49,8 @@ FORMS = {
         for n, line, r in zip(["", 0, 1], TEXT.splitlines(), ["supplier", "A", "B"], strict=True)
     ),
     "a total": TEXT + "Total,1210,12\n",
-    "a total of every column": TEXT + "Total,1210,12,8,4.5,2,10,11,40,60,0.9,0,8,12,3\n",
+    "a total of every column": TEXT + SUMS,
+    "a total above the products": TEXT.replace("thé,", SUMS + "thé,"),
     "a column a product": "\n".join(map(",".join, zip(*ROWS, strict=True))),
     "reversed columns": "\n".join(",".join(row[::-1]) for row in ROWS),
     "lists in cells": "name,demand,box_size,space,holding_cost,order_cost,backorder_cost,"
@@ -153,3 +155,5 @@ def test_any_input_gives_an_instance_or_our_own_error(
 def test_a_product_may_be_called_total(tmp_path):
     products = imported(tmp_path / "p.csv", TEXT.replace("茶", "Total")).instance.products
     assert [product.name for product in products] == ["thé", "Total"]
+    products = imported(tmp_path / "p.csv", TEXT.replace("thé", "Total")).instance.products
+    assert [product.name for product in products] == ["Total", "茶"]
