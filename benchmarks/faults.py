@@ -21,7 +21,7 @@ from lotfront.heuristics.operators import (
 from lotfront.heuristics.operators.variation import Crossover, Genes, Mutate
 from lotfront.heuristics.problem import DEFAULT_EVALUATIONS
 from lotfront.models import Evaluation, Instance
-from lotfront.models.plumbing.arrays import Floats, Ints
+from lotfront.models._arrays import Floats, Ints
 
 Rng = np.random.Generator
 

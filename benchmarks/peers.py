@@ -12,7 +12,7 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 
 from lotfront.heuristics import Problem, Pymoo
 from lotfront.heuristics.operators import cover_owed
-from lotfront.models.plumbing.arrays import Floats, Ints
+from lotfront.models._arrays import Floats, Ints
 
 _POPULATION = 50  # as `nsga2`; with 100, genoxide is faster and ends farther from the fronts
 _WHOLE = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..models._arrays import Ints
+from ..models.errors import require_number
 from ..models.plan.instance import Instance
-from ..models.plumbing.arrays import Ints
-from ..models.plumbing.errors import require_number
 from .operators.selection import Select
 from .operators.variation import Crossover, Genes, Mutate, blend_crossover, uniform_mutation
 from .population import PopulationAlgorithm

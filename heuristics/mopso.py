@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.plumbing.arrays import Ints
-from ..models.plumbing.errors import require_number
+from ..models._arrays import Ints
+from ..models.errors import require_number
 from .operators.ranking import dominates
 from .operators.selection import crowded_tournament, from_first_front
 from .population import PopulationAlgorithm

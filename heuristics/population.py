@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..models.plumbing.arrays import Bools, Floats, Ints
-from ..models.plumbing.errors import InputError, require_choice, require_number, require_whole
+from ..models._arrays import Bools, Floats, Ints
+from ..models.errors import InputError, require_choice, require_number, require_whole
 from .operators.constraints import ConstraintHandling, feasibility_first, penalised
 from .operators.ranking import (
     Crowd,

@@ -7,11 +7,11 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..models._arrays import Ints
+from ..models.errors import LotfrontError, require_whole
 from ..models.plan.batches import as_plans
 from ..models.plan.evaluation import Evaluation, evaluator_for
 from ..models.plan.instance import Instance
-from ..models.plumbing.arrays import Ints
-from ..models.plumbing.errors import LotfrontError, require_whole
 
 DEFAULT_EVALUATIONS = 10_000  # about what the paper gives NSGA-II: 200 generations of 50
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..models.plumbing.arrays import Floats, Ints
-from ..models.plumbing.errors import InputError, require_extra
+from ..models._arrays import Floats, Ints
+from ..models.errors import InputError, require_extra
 from .operators.archive import Archive
 from .operators.constraints import penalised
 from .operators.repair import cover_owed

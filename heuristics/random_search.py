@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.plumbing.arrays import Ints
+from ..models._arrays import Ints
 from .operators.archive import Archive
 from .operators.variation import uniform_plans
 from .problem import Problem

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from ..models._arrays import Floats, Ints
+from ..models.errors import require_number
 from ..models.plan.instance import Instance
-from ..models.plumbing.arrays import Floats, Ints
-from ..models.plumbing.errors import require_number
 from .operators.constraints import ConstraintHandling
 from .operators.ranking import Crowd, scaled_crowding_distance
 from .operators.selection import Select, along_front

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.plumbing.arrays import Floats, Ints
-from ..models.plumbing.errors import require_number
+from ..models._arrays import Floats, Ints
+from ..models.errors import require_number
 from .operators.ranking import dominates
 from .operators.selection import Select, along_front, from_first_front, tournament_of_four
 from .problem import Problem

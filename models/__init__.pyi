@@ -1,6 +1,7 @@
 from .engines.core import solve_front
 from .engines.milp.export import export_model, pyomo_model
 from .engines.reproving import verify_front
+from .errors import InfeasibleError, InputError, InputWarning, LotfrontError, UnfinishedError
 from .files.front_file import export_front, load_front, save_front, shipped_front
 from .files.instance_file import load_instance, save_instance, shipped_instances
 from .fronts.front import Front, FrontStatus, Proof, StopReason
@@ -10,13 +11,6 @@ from .generator import generate_instance
 from .plan.evaluation import Evaluation, evaluate
 from .plan.explanation import Explanation, Violation, explain
 from .plan.instance import Backlog, Discount, Discounting, Instance, Product
-from .plumbing.errors import (
-    InfeasibleError,
-    InputError,
-    InputWarning,
-    LotfrontError,
-    UnfinishedError,
-)
 from .tables.importing import Imported, import_table
 from .tables.plans import load_plan
 from .tables.plans.order_sheet import save_order_sheet

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ._arrays import Ints
+from .errors import require_choice, require_number, require_whole
 from .plan import sizes
 from .plan.evaluation import evaluate
 from .plan.explanation import explain
 from .plan.instance import Backlog, Discount, Discounting, Instance, Product
 from .plan.stock import serving
-from .plumbing.arrays import Ints
-from .plumbing.errors import require_choice, require_number, require_whole
 
 _GENEROUS = 0.7  # the share of each demand that a generous plan stocks
 

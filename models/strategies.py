@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from hypothesis import strategies as st
 
+from ._arrays import Ints
 from .plan.evaluation import evaluate
 from .plan.explanation import explain
 from .plan.instance import Backlog, Discount, Discounting, Instance, Product
 from .plan.sizes import MAX_AMOUNT, MAX_QUANTITY
-from .plumbing.arrays import Ints
 
 __all__ = ["instances", "plans"]
 

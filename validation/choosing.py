@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..models._arrays import Ints
+from ..models.errors import InputError, UnfinishedError, require_whole
 from ..models.fronts.front import Front
 from ..models.plan.costs import TOLERANCE
-from ..models.plumbing.arrays import Ints
-from ..models.plumbing.errors import InputError, UnfinishedError, require_whole
 
 
 @dataclass(frozen=True, eq=False)

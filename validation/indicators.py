@@ -10,6 +10,8 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..models._arrays import Bools, Floats
+from ..models.errors import InputError, LotfrontError
 from ..models.fronts.dominance import (
     cost_margin,
     least_cost_within,
@@ -18,8 +20,6 @@ from ..models.fronts.dominance import (
     relative_excess,
 )
 from ..models.fronts.front import Front, FrontStatus
-from ..models.plumbing.arrays import Bools, Floats
-from ..models.plumbing.errors import InputError, LotfrontError
 from .intervals import Interval, Scale, among, cost_gaps, proved_intervals
 
 

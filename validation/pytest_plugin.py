@@ -26,7 +26,7 @@ def lotfront_check(request: pytest.FixtureRequest) -> Callable[..., "Verdict"]:
     """
     import warnings
 
-    from ..models.plumbing.errors import LotfrontError
+    from ..models.errors import LotfrontError
     from .gate.baseline import check_replaceable
     from .gate.holding import save_baseline
     from .gate.judging import validate

@@ -10,21 +10,21 @@ from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias
 
 from ..models.engines.core import engine_named, solve_front
+from ..models.errors import (
+    InfeasibleError,
+    InputError,
+    InputWarning,
+    LotfrontError,
+    UnfinishedError,
+    counted,
+    require_number,
+)
 from ..models.files.front_file import load_front, save_front, shipped_front
 from ..models.files.instance_file import as_instance
 from ..models.files.text import AnyPath
 from ..models.fronts.checks import require_sound
 from ..models.fronts.front import Front, FrontStatus, Proof, StopReason
 from ..models.plan.instance import Instance
-from ..models.plumbing.errors import (
-    InfeasibleError,
-    InputError,
-    InputWarning,
-    LotfrontError,
-    UnfinishedError,
-    require_number,
-)
-from ..models.plumbing.wording import counted
 from .runs.execution import Execution
 from .runs.run import Trial
 from .shares import as_share, span

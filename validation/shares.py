@@ -3,7 +3,7 @@
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
-from ..models.plumbing.errors import InputError, require_number
+from ..models.errors import InputError, require_number
 
 _NOISE = Context(prec=10)  # so that 0.012000000000000002 is not rounded up to 1.3%
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from ..heuristics.problem import Heuristic
 from ..models import strategies
 from ..models.engines.core import solve_front
+from ..models.errors import InputError, require_whole
 from ..models.files.text import AnyPath
 from ..models.fronts.front import Front, FrontStatus
 from ..models.plan.instance import Instance
-from ..models.plumbing.errors import InputError, require_whole
 from .gate.reasons import breach_reasons
 from .references import Reference
 from .runs.breaches import Breach

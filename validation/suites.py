@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from ..models.errors import require_choice
 from ..models.files.instance_file import shipped_instances
-from ..models.plumbing.errors import require_choice
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...models._arrays import Ints
+from ...models.errors import require_number, require_whole
 from ...models.fronts.dominance import cost_margin, least_cost_within
-from ...models.plumbing.arrays import Ints
-from ...models.plumbing.errors import require_number, require_whole
 from ..operators.archive import Archive
 from ..problem import Problem
 from .assembly import assemble

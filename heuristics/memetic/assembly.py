@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import moocore
 import numpy as np
 
+from ...models._arrays import Bools, Floats, Ints
 from ...models.fronts.dominance import least_cost_within, non_dominated
-from ...models.plumbing.arrays import Bools, Floats, Ints
 from .multipliers import Multipliers
 from .pool import COST, SPACE, UNUSABLE, USES, SchedulePool
 

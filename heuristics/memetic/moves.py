@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...models._arrays import Ints
 from ...models.plan.instance import Instance
 from ...models.plan.stock import Stock
-from ...models.plumbing.arrays import Ints
 from ..operators.repair import cover_owed
 from .pool import SchedulePool
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...models.plumbing.arrays import Floats
+from ...models._arrays import Floats
 from .pool import COST, SPACE, UNUSABLE, USES, SchedulePool
 
 _STEPS = 40  # of one ascent; the next goes on from where it ended

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...models._arrays import Bools, Floats, Ints
 from ...models.plan.evaluation import Evaluation, evaluator_for
 from ...models.plan.instance import Instance
 from ...models.plan.limits import Resource, shared_limits
-from ...models.plumbing.arrays import Bools, Floats, Ints
 
 COST, SPACE = 0, 1
 USES = slice(2, None)

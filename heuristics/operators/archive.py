@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...models._arrays import Floats, Ints
 from ...models.fronts.dominance import least_cost_within, non_dominated
 from ...models.plan.evaluation import Evaluation
-from ...models.plumbing.arrays import Floats, Ints
 
 
 class Archive:

@@ -4,8 +4,8 @@ from enum import StrEnum
 
 import numpy as np
 
+from ...models._arrays import Floats
 from ...models.plan.evaluation import Evaluation
-from ...models.plumbing.arrays import Floats
 
 _ABOVE_ANY_COST = 1e200  # far above the dearest plan, and far enough from overflow to be summed
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import moocore
 import numpy as np
 
-from ...models.plumbing.arrays import Bools, Floats, Ints
+from ...models._arrays import Bools, Floats, Ints
 
 Sort: TypeAlias = Callable[[Floats], Ints]
 Crowd: TypeAlias = Callable[[Floats, Ints], Floats]

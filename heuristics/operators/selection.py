@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...models.plumbing.arrays import Floats, Ints
+from ...models._arrays import Floats, Ints
 from .ranking import Ranking
 
 Select: TypeAlias = Callable[[Ranking, int, np.random.Generator], Ints]

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..plumbing.errors import require_choice
+from ..errors import require_choice
 from .claims import Claim, Interval, Segment, SolverError, including
 from .task import Engine, MemoryLimitError, Task
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..errors import InputError
 from ..fronts.dominance import non_dominated
 from ..plan.evaluation import evaluate
-from ..plumbing.errors import InputError
 from .claims import Segment
 from .task import Task
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from .._arrays import Floats, Ints
+from ..errors import LotfrontError
 from ..fronts.bound import Line
-from ..plumbing.arrays import Floats, Ints
-from ..plumbing.errors import LotfrontError
 
 Interval: TypeAlias = tuple[int, int]
 """Both ends are included."""

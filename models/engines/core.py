@@ -7,6 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from .._arrays import Ints
+from ..errors import InputError, require_number, require_whole
 from ..files.front_file import load_front, save_front
 from ..files.instance_file import as_instance
 from ..files.output import check_writable
@@ -14,8 +16,6 @@ from ..files.text import AnyPath
 from ..fronts.front import Front, FrontStatus, StopReason
 from ..fronts.points import Points
 from ..plan.instance import Instance
-from ..plumbing.arrays import Ints
-from ..plumbing.errors import InputError, require_number, require_whole
 from .auto import DEFAULT_GAP, prove_to
 from .auto import engine_named as engine_named
 from .claims import Claim, Sighting

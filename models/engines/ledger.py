@@ -9,6 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._arrays import Bools, Floats, Shelf
+from ..errors import InputError
 from ..fronts.bound import Bound, Line
 from ..fronts.dominance import (
     beyond_doubt,
@@ -20,8 +22,6 @@ from ..fronts.front import Front, FrontStatus, StopReason
 from ..fronts.points import Points, price
 from ..plan.instance import Instance
 from ..plan.lattice import EXACT_STEPS, Lattice
-from ..plumbing.arrays import Bools, Floats, Shelf
-from ..plumbing.errors import InputError
 from .claims import Claim, Interval, Segment, SolverError, including
 from .coverage import Coverage
 

@@ -6,6 +6,15 @@ from functools import partial
 
 import numpy as np
 
+from .._arrays import Floats
+from ..errors import (
+    LotfrontError,
+    UnfinishedError,
+    counted,
+    require_choice,
+    require_number,
+    require_whole,
+)
 from ..fronts.checks import front_faults
 from ..fronts.front import Front, StopReason
 from ..fronts.points import Points, beating
@@ -17,15 +26,6 @@ from ..fronts.verification import (
 )
 from ..plan.instance import Instance
 from ..plan.lattice import Lattice
-from ..plumbing.arrays import Floats
-from ..plumbing.errors import (
-    LotfrontError,
-    UnfinishedError,
-    require_choice,
-    require_number,
-    require_whole,
-)
-from ..plumbing.wording import counted
 from .auto import ENGINES, engine_named
 from .claims import UNBOUNDED, Claim, Interval, without
 from .coverage import Coverage

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from .._workers import POLL_SECONDS
 from ..fronts.front import StopReason
-from ..plumbing.workers import POLL_SECONDS
 from .claims import Claim, Segment, SolverError
 from .task import CancelledError, Engine, MemoryLimitError, Task
 

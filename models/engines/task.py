@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from ..errors import UnfinishedError
 from ..plan.instance import Instance
-from ..plumbing.errors import UnfinishedError
 from .claims import UNBOUNDED, Claim, Interval
 from .ledger import Ledger
 

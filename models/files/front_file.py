@@ -9,12 +9,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat, InstanceOf
 
+from ..errors import InputError
 from ..fronts.bound import Line
 from ..fronts.checks import require_sound
 from ..fronts.front import Front, FrontStatus, Proof, StopReason
 from ..fronts.points import Points
 from ..plan.instance import Instance
-from ..plumbing.errors import InputError
 from .instance_file import SHIPPED
 from .json_file import Records, json_pieces, read_json
 from .output import write_file

@@ -9,8 +9,8 @@ from typing import Any
 
 import tomli_w
 
+from ..errors import InputError, suggestion
 from ..plan.instance import FIRST_KEYS, Instance, Product, later_keys
-from ..plumbing.errors import InputError, suggestion
 from .output import write_file
 from .schema import check_format, parse
 from .text import AnyPath, read_text

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import orjson
 
+from ..errors import InputError
 from ..plan.sizes import MAX_RESULT_BYTES
-from ..plumbing.errors import InputError
 from .text import AnyPath, read_text
 
 

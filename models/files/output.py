@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..plumbing.errors import InputError
+from ..errors import InputError
 from .text import AnyPath
 
 

@@ -7,8 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
 
+from ..errors import InputError, InputWarning
 from ..plan.sizes import MAX_FILE_BYTES
-from ..plumbing.errors import InputError, InputWarning
 
 AnyPath: TypeAlias = str | PathLike[str]
 

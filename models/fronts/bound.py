@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._arrays import Floats, Ints
+from ..errors import LotfrontError
 from ..plan.lattice import EXACT_STEPS, Lattice
-from ..plumbing.arrays import Floats, Ints
-from ..plumbing.errors import LotfrontError
 from .dominance import cost_margin, least_cost_within, non_dominated, relative_excess
 from .points import Points, beating
 

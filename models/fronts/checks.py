@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..errors import InputError
 from ..plan.explanation import explain
 from ..plan.instance import Instance
 from ..plan.lattice import Lattice
-from ..plumbing.errors import InputError
 from .bound import Bound
 from .dominance import cost_margin, least_cost_within
 from .front import Front

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays import Floats, Ints
 from ..plan.costs import TOLERANCE
-from ..plumbing.arrays import Floats, Ints
 
 
 def cost_margin(cost: ArrayLike, tolerance: float = TOLERANCE) -> Floats:

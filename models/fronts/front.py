@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..plumbing.arrays import Floats, Ints, read_only
-from ..plumbing.errors import InputError
+from .._arrays import Floats, Ints, read_only
+from ..errors import InputError
 from .bound import Line
 from .dominance import relative_excess
 from .points import Points as Points

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Bools, Floats, Ints
 from ..plan.costs import TOLERANCE
 from ..plan.evaluation import evaluate
 from ..plan.instance import Instance
-from ..plumbing.arrays import Bools, Floats, Ints
 from .dominance import beyond_doubt, least_cost_within, non_dominated
 
 _CELLS_AT_ONCE = 2**21  # plans are priced in pieces of this size, whose scores stay small

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..plumbing.arrays import Ints
-from ..plumbing.errors import InputError
+from .._arrays import Ints
+from ..errors import InputError
 from .instance import Instance
 from .sizes import MAX_ORDER
 

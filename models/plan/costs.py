@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..plumbing.arrays import Floats, Ints
+from .._arrays import Floats, Ints
 from .instance import Discount, Discounting, Instance
 
 Cell: TypeAlias = tuple[int, int] | EllipsisType

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..plumbing.arrays import Bools, Floats, Ints, read_only
+from .._arrays import Bools, Floats, Ints, read_only
 from .batches import as_plans
 from .costs import Costs
 from .instance import Instance

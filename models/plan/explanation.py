@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..plumbing.arrays import Floats, Ints
-from ..plumbing.errors import InputError
+from .._arrays import Floats, Ints
+from ..errors import InputError
 from .batches import as_plans
 from .costs import Costs
 from .evaluation import Evaluation, evaluate

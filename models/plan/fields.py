@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from ..plumbing.errors import is_finite
+from ..errors import is_finite
 from . import sizes
 
 SPACE_DECIMALS = 4  # a cubic metre to a tenth of a litre; more would shorten the lattice's reach

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 from pydantic.dataclasses import dataclass
 
-from ..plumbing.arrays import read_only
+from .._arrays import read_only
 from . import sizes
 from .fields import Amount, BoxSize, Duration, Name, Quantity, Rate, Share, Space
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..plumbing.arrays import Floats, Ints
+from .._arrays import Floats, Ints
 from .fields import SPACE_DECIMALS
 from .instance import Instance
 

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..plumbing.arrays import Floats, Ints
+from .._arrays import Floats, Ints
 from .costs import TOLERANCE
 from .instance import Instance
 from .lattice import Lattice

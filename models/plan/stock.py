@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..plumbing.arrays import Ints
+from .._arrays import Ints
 from .instance import Backlog, Instance, Product
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
-from ..plumbing.errors import InputError
+from ..errors import InputError
 from .numbers import Spelling, spelling
 
 Cell: TypeAlias = str | float

@@ -5,8 +5,8 @@ import zipfile
 import zlib
 from xml.parsers.expat import ExpatError
 
+from ..errors import InputError, suggestion
 from ..plan.sizes import MAX_TABLE_CELLS
-from ..plumbing.errors import InputError, suggestion
 from .grid import Cell, Grid
 from .markup import Markup, read_markup
 

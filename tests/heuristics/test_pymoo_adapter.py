@@ -123,6 +123,6 @@ def test_nothing_feasible_is_a_result(evaluations):
 def test_something_else_than_an_algorithm_and_a_missing_extra_are_told(monkeypatch):
     with pytest.raises(InputError, match="takes a pymoo algorithm"):
         Pymoo(instance())
-    monkeypatch.setattr("lotfront.models.plumbing.errors.find_spec", lambda name: None)
+    monkeypatch.setattr("lotfront.models.errors.find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install.*\[pymoo\]"):
         Pymoo(NSGA2())

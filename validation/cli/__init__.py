@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from ...models.plumbing.errors import InputError, InputWarning, LotfrontError, UnfinishedError
+from ...models.errors import InputError, InputWarning, LotfrontError, UnfinishedError
 from . import fronts, instances, judging, options, plans, running, scoring, stressing, study, tuning
 from .terminal import print_json, tell
 

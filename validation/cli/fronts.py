@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...models.plumbing.wording import counted
+from ...models.errors import counted
 from . import options as o
 from .terminal import Progress, print_json, print_lines, print_tables, tell, working
 
 if TYPE_CHECKING:
+    from ...models._arrays import Floats
     from ...models.fronts.front import Front
-    from ...models.plumbing.arrays import Floats
 
 _MOST_ROWS = 20  # fits a terminal, with the summary
 

@@ -4,8 +4,7 @@ import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ...models.plumbing.errors import InputError
-from ...models.plumbing.wording import counted
+from ...models.errors import InputError, counted
 from . import options as o
 from .terminal import print_json, print_lines, print_tables, tell
 

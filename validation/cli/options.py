@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from ...models.plumbing.errors import InputError
+from ...models.errors import InputError
 from ..shares import as_share
 from .terminal import Progress
 
@@ -130,7 +130,7 @@ Sheet = Annotated[str | None, option("NAME", "The sheet of a workbook.")]
 
 def job_count(jobs: int | None) -> int:
     """`--jobs`, or its default."""
-    from ...models.plumbing.workers import available_cores
+    from ...models._workers import available_cores
 
     return min(available_cores(), _MOST_DEFAULT_JOBS) if jobs is None else jobs
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ...models.plumbing.errors import InputError
+from ...models.errors import InputError
 from . import options as o
 from .terminal import print_json, print_lines, print_tables, tell, working
 

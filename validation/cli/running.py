@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...models.plumbing.errors import require_whole
-from ...models.plumbing.wording import counted
+from ...models.errors import counted, require_whole
 from . import options as o
 from .fronts import print_points
 from .terminal import print_json, print_lines, working

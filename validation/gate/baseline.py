@@ -8,13 +8,13 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
+from ...models.errors import InputError
 from ...models.files.json_file import read_json, to_json
 from ...models.files.output import check_writable, write_file
 from ...models.files.schema import check_format, parse
 from ...models.files.text import AnyPath
 from ...models.fronts.front import FrontStatus
 from ...models.plan.instance import Instance
-from ...models.plumbing.errors import InputError
 from ..indicators import INDICATORS, WrongReferenceError, compute_indicators
 from ..provenance import versions
 from .result import Result

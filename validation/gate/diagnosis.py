@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from ...models._arrays import Floats, Ints
+from ...models.errors import counted
 from ...models.fronts.dominance import objective_scale, relative_excess
 from ...models.plan.evaluation import evaluate
 from ...models.plan.explanation import explain
 from ...models.plan.instance import Instance
-from ...models.plumbing.arrays import Floats, Ints
-from ...models.plumbing.wording import counted
 from ..intervals import cost_gaps
 from ..references import Reference
 from ..runs.run import Run

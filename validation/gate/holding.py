@@ -5,9 +5,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from ...models.errors import InputError, InputWarning, counted
 from ...models.files.text import AnyPath
-from ...models.plumbing.errors import InputError, InputWarning
-from ...models.plumbing.wording import counted
 from ..groups import grouped
 from ..indicators import Indicators
 from .baseline import Baseline, write_baseline

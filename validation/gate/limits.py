@@ -5,10 +5,10 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 
+from ...models.errors import InputError
 from ...models.files.instance_file import SHIPPED
 from ...models.files.json_file import read_json
 from ...models.fronts.front import FrontStatus
-from ...models.plumbing.errors import InputError
 from ..indicators import LABELS
 from ..intervals import Interval
 from ..references import Reference

@@ -16,7 +16,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from ...models.plumbing.arrays import Floats
+from ...models._arrays import Floats
 from ..indicators import HIGHER_IS_BETTER, LABELS
 from ..shares import percent
 

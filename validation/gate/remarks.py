@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from ...models.plumbing.wording import counted
+from ...models.errors import counted
 from .result import Result, by_heuristic
 from .verdict import NOT_GATED
 

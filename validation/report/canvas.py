@@ -14,8 +14,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from ...models.errors import InputError
 from ...models.files.text import AnyPath
-from ...models.plumbing.errors import InputError
 from .typesetting import wrapped
 
 PLOT_FORMATS = ("png", "svg", "pdf")

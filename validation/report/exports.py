@@ -6,10 +6,10 @@ from collections import Counter
 from pathlib import Path
 from xml.etree import ElementTree
 
+from ...models.errors import InputError
 from ...models.files.json_file import plain
 from ...models.files.output import write_file
 from ...models.files.text import AnyPath
-from ...models.plumbing.errors import InputError
 from ...models.tables.writing import write_table
 from ..gate.terms import Outcome
 from ..gate.verdict import Verdict

@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 from matplotlib.figure import Figure
 
+from ...models.errors import InputError, require_choice
 from ...models.files.output import write_file
 from ...models.files.text import AnyPath
-from ...models.plumbing.errors import InputError, require_choice
 from ..gate.result import Result
 from ..gate.verdict import Verdict
 from ..groups import grouped

@@ -10,12 +10,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
+from ...models.errors import counted
 from ...models.files.output import write_file
 from ...models.files.text import AnyPath
 from ...models.fronts.front import Front, Points
 from ...models.plan.explanation import Explanation, explain
 from ...models.plan.instance import Instance
-from ...models.plumbing.wording import counted
 from ..shares import span
 from .canvas import colour, legend_below, new_figure, plot_format, render, say, short, styled
 from .staircase import BAND, draw_front, read_off, steps

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from ...models.plumbing.wording import counted
+from ...models.errors import counted
 from ..gate.result import Result, by_heuristic
 from ..shares import span
 from .tables import figure

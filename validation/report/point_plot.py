@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...models.plumbing.arrays import Floats
+from ...models._arrays import Floats
 from ..gate.result import Result
 from ..indicators import on_front
 from ..intervals import beats_known

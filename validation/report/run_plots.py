@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ...models._arrays import Floats
 from ...models.fronts.front import Front
-from ...models.plumbing.arrays import Floats
 from ..gate.result import Result
 from .canvas import (
     WIDTH,

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...models._arrays import Floats
 from ...models.fronts.dominance import least_cost_within
 from ...models.fronts.front import Front
-from ...models.plumbing.arrays import Floats
 from .canvas import shorten_ticks
 
 BAND: dict[str, Any] = {

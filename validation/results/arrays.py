@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ...models.errors import InputError
 from ...models.plan.sizes import MAX_RESULT_BYTES
-from ...models.plumbing.errors import InputError
 from .documents import Unreadable
 
 

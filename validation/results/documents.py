@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...models._arrays import Floats
+from ...models.errors import InputError
 from ...models.plan.instance import Instance
-from ...models.plumbing.arrays import Floats
-from ...models.plumbing.errors import InputError
 from . import words
 from .columns import splits_of
 from .fields import as_numbers, columns_of, is_list

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...models._arrays import Floats
+from ...models.errors import InputError
 from ...models.plan.instance import Instance
-from ...models.plumbing.arrays import Floats
-from ...models.plumbing.errors import InputError
 from . import words
 from .sheets import Column, Origin
 from .words import Role, role_of, without_numbers

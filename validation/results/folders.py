@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
+from ...models.errors import InputError
 from ...models.files.instance_file import shipped_instances
 from ...models.files.text import AnyPath
 from ...models.plan.instance import Instance
-from ...models.plumbing.errors import InputError
 from . import words
 from .sheets import stem
 

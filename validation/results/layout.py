@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ...models.plumbing.errors import InputError, require_choice
+from ...models.errors import InputError, require_choice
 
 CHOICES = {
     "content": ("objectives", "plans", "plans,objectives", "objectives,plans"),

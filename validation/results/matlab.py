@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from ...models.errors import InputError
 from ...models.plan.instance import Instance
-from ...models.plumbing.errors import InputError
 from .arrays import require_small
 from .documents import Unreadable
 

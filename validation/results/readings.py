@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ...models._arrays import Floats
+from ...models.errors import InputError, counted
 from ...models.plan.instance import Instance
-from ...models.plumbing.arrays import Floats
-from ...models.plumbing.errors import InputError
-from ...models.plumbing.wording import counted
 from . import words
 from .columns import product_pattern, splits_of
 from .layout import CHOICES, Layout

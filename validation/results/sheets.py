@@ -9,10 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from ...models._arrays import Bools, Floats, Ints
+from ...models.errors import InputError, counted
 from ...models.plan.instance import Instance
-from ...models.plumbing.arrays import Bools, Floats, Ints
-from ...models.plumbing.errors import InputError
-from ...models.plumbing.wording import counted
 from . import words
 from .layout import Layout
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 
+from ...models.errors import InputError
 from ...models.files.text import AnyPath
 from ...models.plan.instance import Instance
-from ...models.plumbing.errors import InputError
 from ...models.tables.reading import TableOptions
 from .files import read_sheets
 from .folders import Selection, select

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
-from ...models.plumbing.wording import counted
+from ...models.errors import counted
 from .evidence import Checked
 from .grouping import series_of
 from .layout import flags

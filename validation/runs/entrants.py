@@ -11,10 +11,10 @@ from typing import Any, Self, TypeAlias, TypeVar, cast
 
 from ...heuristics.catalogue import BUILT_IN
 from ...heuristics.problem import Heuristic
+from ...models.errors import InputError
 from ...models.files.json_file import read_json
 from ...models.files.schema import check_format
 from ...models.files.text import AnyPath
-from ...models.plumbing.errors import InputError
 from .code.scope import Scope
 from .labels import split_label
 from .loading import Recipe

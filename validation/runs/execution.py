@@ -8,9 +8,9 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
+from ...models._workers import Pool
+from ...models.errors import InputError, require_extra, require_number, require_whole
 from ...models.files.text import AnyPath
-from ...models.plumbing.errors import InputError, require_extra, require_number, require_whole
-from ...models.plumbing.workers import Pool
 from .breaches import Breach
 from .code.sources import ChangedCodeError
 from .entrants import Entrant

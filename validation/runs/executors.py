@@ -10,9 +10,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from ...models.plumbing.errors import InputError, LotfrontError
-from ...models.plumbing.worker import DYING_SECONDS, Call, WorkerDiedError, WorkerTimeoutError
-from ...models.plumbing.workers import POLL_SECONDS, Pool
+from ...models._workers import (
+    DYING_SECONDS,
+    POLL_SECONDS,
+    Call,
+    Pool,
+    WorkerDiedError,
+    WorkerTimeoutError,
+)
+from ...models.errors import InputError, LotfrontError
 from .breaches import Breach, describe
 from .code.sources import OWN_DIGEST, ChangedCodeError
 from .entrants import Entrant

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from ...models.plumbing.errors import InputError
+from ...models.errors import InputError
 
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _FILE = re.compile(r".*?\.py(?=:)|.*\.json$", re.IGNORECASE)

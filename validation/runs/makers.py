@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, Protocol
 import cloudpickle
 
 from ...heuristics.problem import Heuristic
-from ...models.plumbing.errors import InputError, InputWarning
+from ...models.errors import InputError, InputWarning
 from .code.finding import edition_of, is_users, loaded_path
 from .code.objects import Survey
 from .code.scope import Code, Import, Scope

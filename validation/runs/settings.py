@@ -11,7 +11,7 @@ from typing import Any
 
 from ... import heuristics
 from ...heuristics.problem import Heuristic
-from ...models.plumbing.errors import InputError, missing_extra, suggestion
+from ...models.errors import InputError, missing_extra, suggestion
 from .breaches import describe
 
 _NAMED = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from ...heuristics.catalogue import PAPER_ALGORITHMS
 from ...heuristics.problem import DEFAULT_EVALUATIONS
-from ...models.plumbing.errors import InputError, require_choice, require_whole
+from ...models.errors import InputError, require_choice, require_whole
 from ...models.tables.reading import TableOptions
 from ..gate.bench import Bench
 from ..gate.diagnosis import diagnose

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-from ...models.plumbing.errors import InputError
+from ...models.errors import InputError
 from ..runs.entrants import Entrant
 from .taguchi import L9
 

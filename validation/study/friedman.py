@@ -7,8 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ...models.plumbing.arrays import Floats
-from ...models.plumbing.wording import counted
+from ...models._arrays import Floats
+from ...models.errors import counted
 from .statistics import SIGNIFICANCE
 
 FEWEST_INSTANCES = 6

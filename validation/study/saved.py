@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from ...models.plumbing.errors import InputError
+from ...models.errors import InputError
 from ...models.tables.reading import TableOptions
 from ..references import Reference
 from ..results.layout import Layout

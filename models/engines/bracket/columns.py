@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._arrays import Floats, Ints
 from ...plan.evaluation import evaluator_for
 from ...plan.instance import Instance
 from ...plan.limits import shared_limits
 from ...plan.stock import Stock
-from ...plumbing.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

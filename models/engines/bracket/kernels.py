@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...plumbing.arrays import Floats, Ints
-from ...plumbing.compiled import compiled
+from ..._arrays import Floats, Ints
+from ..._compiled import compiled
 
 _MOVES_PER_STAGE = 256  # between changes of the temperature and the fines
 _FINE_UP, _FINE_DOWN = 1.15, 0.95  # so that the search spends about a quarter of its time outside

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from ...plumbing.arrays import Floats
+from ..._arrays import Floats
 from ..highs_setup import new_highs
 from .columns import Columns
 

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from ..._arrays import Ints
 from ...fronts.bound import Line
-from ...plumbing.arrays import Ints
 from ..milp.relaxation import Relaxation
 from ..task import Task
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...plumbing.arrays import Floats, Ints
+from ..._arrays import Floats, Ints
 from .columns import Columns, Pricing
 from .master import Mix
 

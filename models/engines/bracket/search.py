@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._arrays import Floats, Ints
 from ...fronts.bound import Line
 from ...plan.costs import TOLERANCE
 from ...plan.stock import serving
-from ...plumbing.arrays import Floats, Ints
 from ..claims import Claim, Sighting
 from ..task import MemoryLimitError, Task
 from .columns import Pricing

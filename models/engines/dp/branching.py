@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...plumbing.arrays import Floats
+from ..._arrays import Floats
 from .graph import Branch, Graph
 from .master import Aim
 from .meter import Meter

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._arrays import Floats
 from ...plan.costs import Costs
 from ...plan.instance import Instance
 from ...plan.lattice import Lattice
 from ...plan.limits import Limit, Usage, shared_limits
 from ...plan.stock import Stock
-from ...plumbing.arrays import Floats
 from .graph import Graph, Period, distinct
 from .labels import FIRST_LIMIT
 from .meter import Meter

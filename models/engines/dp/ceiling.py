@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...plumbing.arrays import Bools, Floats, Ints
+from ..._arrays import Bools, Floats, Ints
 from .labels import COST, FIRST_LIMIT, SPACE
 from .multipliers import Floor
 

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ...plumbing.arrays import Floats, Ints
+from ..._arrays import Floats, Ints
 from .ceiling import EXCESS, Ceiling
 from .labels import FIRST_LIMIT, TOO_WIDE
 from .parts import Part

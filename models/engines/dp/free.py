@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._arrays import Bools, Floats, Ints
 from ...fronts.dominance import non_dominated
 from ...plan.evaluation import evaluate
 from ...plan.instance import Instance
 from ...plan.limits import shared_limits
-from ...plumbing.arrays import Bools, Floats, Ints
 from ..claims import UNBOUNDED, Segment
 from ..task import Task
 from .graph import Graph, Paths

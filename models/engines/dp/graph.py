@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ...plumbing.arrays import Floats, Ints
+from ..._arrays import Floats, Ints
 from .labels import BYTES_PER_VALUE, Schedules, spans
 
 

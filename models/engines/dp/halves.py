@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...plumbing.arrays import Floats, Ints
+from ..._arrays import Floats, Ints
 from .ceiling import EXCESS, Box, Ceiling
 from .filling import Filling
 from .labels import BYTES_PER_VALUE, Trail, pairs, spans, undominated

@@ -8,8 +8,8 @@ import moocore
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._arrays import Floats, Ints
 from ...plan.lattice import EXACT_STEPS
-from ...plumbing.arrays import Floats, Ints
 
 COST, SPACE, FIRST_LIMIT = range(3)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from ...plumbing.arrays import Bools, Floats
+from ..._arrays import Bools, Floats
 from ..highs_setup import new_highs
 from .labels import FIRST_LIMIT, Schedules
 

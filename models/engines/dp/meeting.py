@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...plumbing.arrays import Floats, Ints
+from ..._arrays import Floats, Ints
 from .ceiling import EXCESS, Box, Ceiling
 from .labels import COST, SPACE
 from .meter import Meter

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...plumbing.arrays import Floats
+from ..._arrays import Floats
 from .graph import Branch, Graph, Paths
 from .labels import FIRST_LIMIT, SLACK, Schedules
 from .master import Aim, Master

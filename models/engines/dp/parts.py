@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ...plumbing.arrays import Floats, Ints
+from ..._arrays import Floats, Ints
 from .ceiling import EXCESS, Box, Ceiling
 from .labels import Schedules, Trail
 

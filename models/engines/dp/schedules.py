@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...plumbing.arrays import Floats, Ints
+from ..._arrays import Floats, Ints
 from .graph import Paths, distinct
 from .labels import BYTES_PER_VALUE, Schedules, Trail, pairs, trace, undominated
 from .meter import Meter

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from ..._arrays import Floats, Ints
 from ...fronts.dominance import non_dominated
 from ...plan.evaluation import evaluate
 from ...plan.limits import shared_limits
-from ...plumbing.arrays import Floats, Ints
 from ..claims import SolverError
 from .ceiling import Ceiling
 from .graph import Paths

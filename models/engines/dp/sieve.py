@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...plumbing.arrays import Bools, Floats, Ints
+from ..._arrays import Bools, Floats, Ints
 from .labels import BYTES_PER_VALUE, pairs
 from .meter import Meter
 

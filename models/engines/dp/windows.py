@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from ...plumbing.arrays import Floats, Ints
+from ..._arrays import Floats, Ints
 from ..claims import Interval
 from .branching import POWER, branches
 from .graph import Graph

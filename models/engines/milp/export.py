@@ -5,12 +5,12 @@ from tempfile import TemporaryDirectory
 
 import pyomo.environ as pyo
 
+from ...errors import InputError, require_number
 from ...files.output import write_file
 from ...files.text import AnyPath
 from ...plan.instance import Instance
 from ...plan.lattice import Lattice
 from ...plan.limits import Resource, shared_limits
-from ...plumbing.errors import InputError, require_number
 from .formulation import period_data
 from .model import build_model
 from .rules import Model

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._arrays import Floats, Ints
 from ...plan.costs import Costs
 from ...plan.instance import Instance
 from ...plan.limits import Resource, shared_limits
 from ...plan.stock import Stock
-from ...plumbing.arrays import Floats, Ints
 from .bounds import CellBounds, product_bounds
 from .highs import Matrix
 from .model import build_model

@@ -15,7 +15,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
-from ...plumbing.arrays import Floats
+from ..._arrays import Floats
 from ..highs_setup import Options, new_highs
 from ..task import CancelledError
 from .doubts import Doubt, DoubtError

@@ -6,8 +6,8 @@ from contextlib import closing
 from functools import lru_cache
 from itertools import pairwise
 
+from ..._workers import Call, Pool, WorkerDiedError
 from ...plan.instance import Instance
-from ...plumbing.workers import Call, Pool, WorkerDiedError
 from ..claims import UNBOUNDED, Claim, Interval, Segment, SolverError
 from ..task import Task
 from .sweep import Sweep

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...plumbing.arrays import Ints
+from ..._arrays import Ints
 from ..highs_setup import Options
 from .rules import Goal
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._arrays import Floats
 from ...plan.instance import Instance
 from ...plan.lattice import Lattice
 from ...plan.limits import shared_limits
-from ...plumbing.arrays import Floats
 from .formulation import even_sample, period_data
 from .highs import Constraint, Matrix
 from .model import build_model

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pyomo.repn import generate_standard_repn
 
-from ...plumbing.arrays import Floats
+from ..._arrays import Floats
 from .highs import Constraint, Matrix, Terms
 
 _DIGIT_BITS = 14  # a digit times HiGHS's tolerance of 1e-6 is a sixtieth of one step

@@ -10,12 +10,12 @@ import moocore
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._arrays import Bools, Floats, Ints
 from ...plan.costs import Costs
 from ...plan.instance import Instance
 from ...plan.lattice import EXACT_STEPS, Lattice
 from ...plan.limits import Usage, shared_limits
 from ...plan.stock import Stock
-from ...plumbing.arrays import Bools, Floats, Ints
 from .bounds import tiers
 from .rules import Goal, Total
 

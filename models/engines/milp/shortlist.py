@@ -12,7 +12,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...plumbing.arrays import Floats, Ints
+from ..._arrays import Floats, Ints
 from ..highs_setup import new_highs
 from .rules import Goal, Total
 from .schedules import Schedules

@@ -8,11 +8,11 @@ from enum import Enum, auto
 
 import numpy as np
 
+from ..._arrays import Ints
 from ...plan.evaluation import evaluator_for
 from ...plan.instance import Instance
 from ...plan.lattice import EXACT_STEPS, Lattice
 from ...plan.stock import serving
-from ...plumbing.arrays import Ints
 from ..highs_setup import Options
 from ..task import CancelledError
 from .doubts import Doubt, DoubtError

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._arrays import Ints
 from ...fronts.dominance import cost_margin
 from ...plan.costs import TOLERANCE
 from ...plan.instance import Instance
 from ...plan.lattice import EXACT_STEPS
-from ...plumbing.arrays import Ints
 from ..claims import UNBOUNDED, Claim, Segment, Sighting, SolverError
 from ..task import Task
 from .doubts import Doubt, DoubtError

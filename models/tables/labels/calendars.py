@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from itertools import accumulate, pairwise
 
-from ...plumbing.errors import InputError
+from ...errors import InputError
 from .periods import STYLES, Moment, Span, Style, meanings
 from .words import Words
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..._arrays import Ints
+from ...errors import InputError
 from ...files.front_file import FORMAT
 from ...files.json_file import read_json
 from ...files.schema import check_format
 from ...files.text import AnyPath
 from ...plan.batches import as_plans
 from ...plan.instance import Instance
-from ...plumbing.arrays import Ints
-from ...plumbing.errors import InputError
 from ..reading import TableOptions, read_grid
 from .matrix import read_matrix
 from .names import Names

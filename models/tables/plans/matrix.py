@@ -2,8 +2,8 @@
 
 import contextlib
 
+from ...errors import InputError
 from ...plan.instance import Instance
-from ...plumbing.errors import InputError
 from ..grid import Grid, Place
 from ..labels.calendars import calendar
 from ..labels.periods import period_in

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from ...errors import InputError, suggestion
 from ...plan.instance import Instance
-from ...plumbing.errors import InputError, suggestion
 from ..labels.words import folded
 
 

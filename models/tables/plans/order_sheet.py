@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._arrays import Ints
+from ...errors import InputError
 from ...files.text import AnyPath
 from ...plan.explanation import Explanation, explain
 from ...plan.instance import Instance
-from ...plumbing.arrays import Ints
-from ...plumbing.errors import InputError
 from ..grid import IN_FULL, Grid, Place
 from ..labels.calendars import calendar
 from ..labels.periods import is_dated

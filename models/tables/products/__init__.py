@@ -7,9 +7,8 @@ gathers the lines by product, `cells` reads their numbers, and `conversion` appl
 import contextlib
 from typing import Any
 
+from ...errors import InputError, counted
 from ...files.text import AnyPath
-from ...plumbing.errors import InputError
-from ...plumbing.wording import counted
 from ..grid import Grid
 from ..reading import TableOptions, read_grid
 from . import account

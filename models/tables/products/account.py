@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
+from ...errors import counted, suggestion
 from ...plan.instance import SHORTAGE_KEYS
-from ...plumbing.errors import suggestion
-from ...plumbing.wording import counted
 from ..labels.calendars import continues
 from ..labels.periods import Span
 from ..labels.units import Aspect, is_factor, read_unit, tells_of_scale

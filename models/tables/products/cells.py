@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
+from ...errors import InputError, is_finite
 from ...plan.instance import Discount
-from ...plumbing.errors import InputError, is_finite
 from ..grid import Grid, Place, cell_name
 from ..labels.words import words
 from ..numbers import EMPTY, split_list, split_unit

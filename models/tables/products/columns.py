@@ -2,9 +2,9 @@
 
 from typing import TypeAlias
 
+from ...errors import InputError
 from ...plan.instance import Discount
 from ...plan.sizes import MAX_PERIODS
-from ...plumbing.errors import InputError
 from ..labels.calendars import Calendar, calendar
 from ..labels.periods import Span, meanings
 from ..labels.words import listed, words

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from ...plumbing.errors import InputError
+from ...errors import InputError
 from ..grid import IN_FULL
 from ..labels.calendars import Calendar
 from ..labels.periods import Span, spans_in

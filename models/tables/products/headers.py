@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from enum import IntEnum
 from typing import NamedTuple
 
-from ...plumbing.errors import InputError, suggestion
+from ...errors import InputError, suggestion
 from ..labels.periods import MONTHS, Span, full_label, is_dated, is_period, meanings, period_in
 from ..labels.units import Aspect, is_unit, read_unit, unit_within
 from ..labels.words import Words, split_brackets, stretches, words

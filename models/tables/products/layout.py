@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import takewhile
 from typing import NamedTuple
 
-from ...plumbing.errors import InputError
+from ...errors import InputError
 from ..grid import Grid, Place
 from ..labels.periods import full_label, is_dated, is_period
 from ..labels.units import is_unit, unit_within

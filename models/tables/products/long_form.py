@@ -3,8 +3,8 @@
 from itertools import pairwise
 from typing import NamedTuple
 
+from ...errors import InputError
 from ...plan.sizes import MAX_PERIODS
-from ...plumbing.errors import InputError
 from ..labels.calendars import Calendar, calendar
 from ..labels.periods import full_label, is_dated, is_period
 from ..labels.words import Words, listed, words

@@ -5,7 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ...plumbing.errors import InputError
+from ...errors import InputError
 from ..labels.words import TOTAL_WORDS, is_total, words
 from ..numbers import EMPTY, split_list
 from .columns import Columns

@@ -4,8 +4,7 @@ import importlib
 
 import pytest
 
-from lotfront.models.plumbing.worker import Call, WorkerDiedError, WorkerTimeoutError
-from lotfront.models.plumbing.workers import Pool
+from lotfront.models._workers import Call, Pool, WorkerDiedError, WorkerTimeoutError
 
 from processes import ends
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from types import CodeType
 from typing import Self
 
+from ....models.errors import InputError
 from ....models.files.text import read_bytes
-from ....models.plumbing.errors import InputError
 
 
 class ChangedCodeError(InputError):

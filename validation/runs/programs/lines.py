@@ -8,9 +8,9 @@ import numpy as np
 
 from ....heuristics.operators.repair import cover_owed
 from ....heuristics.problem import Problem
+from ....models._arrays import Floats, Ints
+from ....models.errors import counted
 from ....models.plan.scalar import ScalarEvaluator, scalar_evaluator_for
-from ....models.plumbing.arrays import Floats, Ints
-from ....models.plumbing.wording import counted
 from .chatter import quoted
 
 _FEW_CELLS = 200  # of one request; with more, NumPy is the faster

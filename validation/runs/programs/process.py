@@ -13,9 +13,8 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
 
-from ....models.plumbing.errors import InputError
-from ....models.plumbing.worker import DYING_SECONDS
-from ....models.plumbing.workers import POLL_SECONDS
+from ....models._workers import DYING_SECONDS, POLL_SECONDS
+from ....models.errors import InputError
 from .activity import Activity, activity_under
 from .chatter import Chatter
 

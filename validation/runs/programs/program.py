@@ -16,11 +16,11 @@ from typing import Any, NoReturn, Self
 import numpy as np
 
 from ....heuristics.problem import Heuristic, Problem
+from ....models._arrays import Ints
+from ....models._workers import ending
+from ....models.errors import InputError
 from ....models.files.instance_file import FORMAT
 from ....models.files.json_file import to_json
-from ....models.plumbing.arrays import Ints
-from ....models.plumbing.errors import InputError
-from ....models.plumbing.worker import ending
 from ..breaches import Breach, ProgramError
 from ..code.scope import Import
 from ..code.sources import ChangedCodeError

@@ -5,10 +5,9 @@ import math
 import re
 
 from ....heuristics.problem import Problem
+from ....models._arrays import Ints
+from ....models.errors import InputError, counted
 from ....models.plan.batches import as_plans
-from ....models.plumbing.arrays import Ints
-from ....models.plumbing.errors import InputError
-from ....models.plumbing.wording import counted
 from ..breaches import Breach, ProgramError
 from .chatter import quoted
 from .lines import Replies, WrongLineError, as_number, read_plans

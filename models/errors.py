@@ -1,4 +1,4 @@
-"""The errors that lotfront raises on purpose. Each message is written for the user."""
+"""The errors that lotfront raises on purpose, and the checks of arguments."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -74,3 +74,8 @@ def missing_extra(module: str, extra: str) -> str:
         f"{module} is not installed. It comes with the extra lotfront[{extra}]: run "
         f'`pip install ".[{extra}]"` in a clone of lotfront, or `pip install {module}`'
     )
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 point`, or `2,016 points`."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,1 +1,0 @@
-"""Plumbing that knows nothing of lot sizing: array types, errors, wording and processes."""
