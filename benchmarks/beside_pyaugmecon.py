@@ -17,7 +17,7 @@ from lotfront.models import load_instance
 from lotfront.models.engines.milp.formulation import period_data
 from lotfront.models.engines.milp.model import build_model
 from lotfront.models.engines.milp.solver import FAST
-from lotfront.models.plan.limits import shared_limits
+from lotfront.models.problem.terms import shared_limits
 
 from harness import heading, lotfront, row
 

@@ -31,8 +31,8 @@ from lotfront.models._workers import Call, Pool, WorkerDiedError
 from lotfront.models.engines.milp import schedules
 from lotfront.models.fronts.checks import require_sound
 from lotfront.models.fronts.dominance import cost_margin, least_cost_within
-from lotfront.models.plan.sizes import MAX_AMOUNT
-from lotfront.models.plan.stock import serving
+from lotfront.models.problem.inventory import serving
+from lotfront.models.problem.sizes import MAX_AMOUNT
 
 from harness import heading, row
 

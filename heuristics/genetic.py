@@ -6,7 +6,7 @@ import numpy as np
 
 from ..models._arrays import Ints
 from ..models.errors import require_number
-from ..models.plan.instance import Instance
+from ..models.problem.instance import Instance
 from .operators.selection import Select
 from .operators.variation import Crossover, Genes, Mutate, blend_crossover, uniform_mutation
 from .population import PopulationAlgorithm

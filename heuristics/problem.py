@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from ..models._arrays import Ints
 from ..models.errors import LotfrontError, require_whole
-from ..models.plan.batches import as_plans
-from ..models.plan.evaluation import Evaluation, evaluator_for
-from ..models.plan.instance import Instance
+from ..models.problem.evaluate import Evaluation, as_plans, evaluator_for
+from ..models.problem.instance import Instance
 
 DEFAULT_EVALUATIONS = 10_000  # about what the paper gives NSGA-II: 200 generations of 50
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..models._arrays import Floats, Ints
 from ..models.errors import require_number
-from ..models.plan.instance import Instance
+from ..models.problem.instance import Instance
 from .operators.constraints import ConstraintHandling
 from .operators.ranking import Crowd, scaled_crowding_distance
 from .operators.selection import Select, along_front

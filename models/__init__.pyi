@@ -4,13 +4,13 @@ from .engines.reproving import verify_front
 from .errors import InfeasibleError, InputError, InputWarning, LotfrontError, UnfinishedError
 from .files.front_file import export_front, load_front, save_front, shipped_front
 from .files.instance_file import load_instance, save_instance, shipped_instances
+from .fronts.checks import Verification
+from .fronts.dominance import Points
 from .fronts.front import Front, FrontStatus, Proof, StopReason
-from .fronts.points import Points
-from .fronts.verification import Verification
 from .generator import generate_instance
-from .plan.evaluation import Evaluation, evaluate
-from .plan.explanation import Explanation, Violation, explain
-from .plan.instance import Backlog, Discount, Discounting, Instance, Product
+from .problem.evaluate import Evaluation, evaluate
+from .problem.explain import Explanation, Violation, explain
+from .problem.instance import Backlog, Discount, Discounting, Instance, Product
 from .tables.importing import Imported, import_table
 from .tables.plans import load_plan
 from .tables.plans.order_sheet import save_order_sheet

@@ -8,11 +8,11 @@ import numpy as np
 
 from ._arrays import Ints
 from .errors import require_choice, require_number, require_whole
-from .plan import sizes
-from .plan.evaluation import evaluate
-from .plan.explanation import explain
-from .plan.instance import Backlog, Discount, Discounting, Instance, Product
-from .plan.stock import serving
+from .problem import sizes
+from .problem.evaluate import evaluate
+from .problem.explain import explain
+from .problem.instance import Backlog, Discount, Discounting, Instance, Product
+from .problem.inventory import serving
 
 _GENEROUS = 0.7  # the share of each demand that a generous plan stocks
 

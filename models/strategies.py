@@ -13,10 +13,10 @@ import numpy as np
 from hypothesis import strategies as st
 
 from ._arrays import Ints
-from .plan.evaluation import evaluate
-from .plan.explanation import explain
-from .plan.instance import Backlog, Discount, Discounting, Instance, Product
-from .plan.sizes import MAX_AMOUNT, MAX_QUANTITY
+from .problem.evaluate import evaluate
+from .problem.explain import explain
+from .problem.instance import Backlog, Discount, Discounting, Instance, Product
+from .problem.sizes import MAX_AMOUNT, MAX_QUANTITY
 
 __all__ = ["instances", "plans"]
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..models._arrays import Ints
 from ..models.errors import InputError, UnfinishedError, require_whole
 from ..models.fronts.front import Front
-from ..models.plan.costs import TOLERANCE
+from ..models.problem.terms import TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ import numpy as np
 from ..models._arrays import Bools, Floats
 from ..models.fronts.dominance import cost_margin, least_cost_within, relative_excess
 from ..models.fronts.front import Front, Points
-from ..models.plan.costs import TOLERANCE
+from ..models.problem.terms import TOLERANCE
 
 HYPERVOLUME_CORNER = (1.1, 1.1)  # past the nadir, so that the two ends count too
 

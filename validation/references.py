@@ -24,7 +24,7 @@ from ..models.files.instance_file import as_instance
 from ..models.files.text import AnyPath
 from ..models.fronts.checks import require_sound
 from ..models.fronts.front import Front, FrontStatus, Proof, StopReason
-from ..models.plan.instance import Instance
+from ..models.problem.instance import Instance
 from .runs.execution import Execution
 from .runs.run import Trial
 from .shares import as_share, span

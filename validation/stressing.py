@@ -13,7 +13,7 @@ from ..models.engines.core import solve_front
 from ..models.errors import InputError, require_whole
 from ..models.files.text import AnyPath
 from ..models.fronts.front import Front, FrontStatus
-from ..models.plan.instance import Instance
+from ..models.problem.instance import Instance
 from .gate.reasons import breach_reasons
 from .references import Reference
 from .runs.breaches import Breach

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...models._arrays import Ints
-from ...models.plan.instance import Instance
-from ...models.plan.stock import Stock
+from ...models.problem.instance import Instance
+from ...models.problem.inventory import Stock
 from ..operators.repair import cover_owed
 from .pool import SchedulePool
 

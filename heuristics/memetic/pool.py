@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...models._arrays import Bools, Floats, Ints
-from ...models.plan.evaluation import Evaluation, evaluator_for
-from ...models.plan.instance import Instance
-from ...models.plan.limits import Resource, shared_limits
+from ...models.problem.evaluate import Evaluation, evaluator_for
+from ...models.problem.instance import Instance
+from ...models.problem.terms import Resource, shared_limits
 
 COST, SPACE = 0, 1
 USES = slice(2, None)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...models._arrays import Floats, Ints
 from ...models.fronts.dominance import least_cost_within, non_dominated
-from ...models.plan.evaluation import Evaluation
+from ...models.problem.evaluate import Evaluation
 
 
 class Archive:

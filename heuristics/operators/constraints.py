@@ -5,7 +5,7 @@ from enum import StrEnum
 import numpy as np
 
 from ...models._arrays import Floats
-from ...models.plan.evaluation import Evaluation
+from ...models.problem.evaluate import Evaluation
 
 _ABOVE_ANY_COST = 1e200  # far above the dearest plan, and far enough from overflow to be summed
 

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models._arrays import Bools, Floats, Ints
-from ...models.plan.evaluation import Evaluator, evaluator_for
-from ...models.plan.instance import Instance
-from ...models.plan.lattice import Lattice
-from ...models.plan.limits import Limit, Resource, shared_limits
-from ...models.plan.stock import Stock
+from ...models.problem.evaluate import Evaluator, evaluator_for
+from ...models.problem.instance import Instance
+from ...models.problem.inventory import Lattice, Stock
+from ...models.problem.terms import Limit, Resource, shared_limits
 
 _BISECTIONS = 7  # to 1/128 of an order, which is under one of the paper's 100 boxes
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...models._arrays import Floats, Ints
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 
 Genes: TypeAlias = NDArray[Any]
 """Boxes (k, products, periods) that need not be whole, nor cover what is owed."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..fronts.dominance import non_dominated
-from ..plan.evaluation import evaluate
+from ..problem.evaluate import evaluate
 from .claims import Segment
 from .task import Task
 

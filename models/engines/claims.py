@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from .._arrays import Floats, Ints
 from ..errors import LotfrontError
-from ..fronts.bound import Line
+from ..fronts.lower_bound import Line
 
 Interval: TypeAlias = tuple[int, int]
 """Both ends are included."""

@@ -13,9 +13,9 @@ from ..files.front_file import load_front, save_front
 from ..files.instance_file import as_instance
 from ..files.output import check_writable
 from ..files.text import AnyPath
+from ..fronts.dominance import Points
 from ..fronts.front import Front, FrontStatus, StopReason
-from ..fronts.points import Points
-from ..plan.instance import Instance
+from ..problem.instance import Instance
 from .auto import DEFAULT_GAP, prove_to
 from .auto import engine_named as engine_named
 from .claims import Claim, Sighting

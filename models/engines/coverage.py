@@ -7,7 +7,7 @@ from importlib.metadata import version
 from typing import NamedTuple
 
 from ..fronts.front import Front, FrontStatus, Proof
-from ..plan.lattice import Lattice
+from ..problem.inventory import Lattice
 from .claims import UNBOUNDED, Interval, including, without
 
 _LIBRARIES = {"milp": ("pyomo", "highspy"), "dp": ("numpy", "moocore"), "brute": ("numpy",)}

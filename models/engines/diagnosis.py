@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from ..plan.evaluation import evaluate
-from ..plan.explanation import explain
-from ..plan.instance import Backlog, Instance
-from ..plan.limits import Resource, shared_limits
-from ..plan.sizes import MAX_AMOUNT
-from ..plan.stock import serving
+from ..problem.evaluate import evaluate
+from ..problem.explain import explain
+from ..problem.instance import Backlog, Instance
+from ..problem.inventory import serving
+from ..problem.sizes import MAX_AMOUNT
+from ..problem.terms import Resource, shared_limits
 from .claims import Segment
 from .ledger import Ledger
 from .milp.rules import Goal

@@ -11,17 +11,18 @@ import numpy as np
 
 from .._arrays import Bools, Floats, Shelf
 from ..errors import InputError
-from ..fronts.bound import Bound, Line
 from ..fronts.dominance import (
+    Points,
     beyond_doubt,
     cost_margin,
     least_cost_within,
     non_dominated,
+    price,
 )
 from ..fronts.front import Front, FrontStatus, StopReason
-from ..fronts.points import Points, price
-from ..plan.instance import Instance
-from ..plan.lattice import EXACT_STEPS, Lattice
+from ..fronts.lower_bound import Bound, Line
+from ..problem.instance import Instance
+from ..problem.inventory import EXACT_STEPS, Lattice
 from .claims import Claim, Interval, Segment, SolverError, including
 from .coverage import Coverage
 

@@ -15,17 +15,17 @@ from ..errors import (
     require_number,
     require_whole,
 )
-from ..fronts.checks import front_faults
-from ..fronts.front import Front, StopReason
-from ..fronts.points import Points, beating
-from ..fronts.verification import (
+from ..fronts.checks import (
     Verification,
     fault_of_a_point,
     fault_of_an_engine,
     faults_of_the_front,
+    front_faults,
 )
-from ..plan.instance import Instance
-from ..plan.lattice import Lattice
+from ..fronts.dominance import Points, beating
+from ..fronts.front import Front, StopReason
+from ..problem.instance import Instance
+from ..problem.inventory import Lattice
 from .auto import ENGINES, engine_named
 from .claims import UNBOUNDED, Claim, Interval, without
 from .coverage import Coverage

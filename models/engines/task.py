@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from ..errors import UnfinishedError
-from ..plan.instance import Instance
+from ..problem.instance import Instance
 from .claims import UNBOUNDED, Claim, Interval
 from .ledger import Ledger
 

@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat, InstanceOf
 
 from ..errors import InputError
-from ..fronts.bound import Line
 from ..fronts.checks import require_sound
+from ..fronts.dominance import Points
 from ..fronts.front import Front, FrontStatus, Proof, StopReason
-from ..fronts.points import Points
-from ..plan.instance import Instance
+from ..fronts.lower_bound import Line
+from ..problem.instance import Instance
 from .instance_file import SHIPPED
 from .json_file import Records, json_pieces, read_json
 from .output import write_file

@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 
 from ..errors import InputError, suggestion
-from ..plan.instance import FIRST_KEYS, Instance, Product, later_keys
+from ..problem.instance import FIRST_KEYS, Instance, Product, later_keys
 from .output import write_file
 from .schema import check_format, parse
 from .text import AnyPath, read_text

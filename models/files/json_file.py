@@ -12,7 +12,7 @@ import numpy as np
 import orjson
 
 from ..errors import InputError
-from ..plan.sizes import MAX_RESULT_BYTES
+from ..problem.sizes import MAX_RESULT_BYTES
 from .text import AnyPath, read_text
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from ..errors import InputError, suggestion
-from ..plan.instance import Instance, Product
+from ..problem.instance import Instance, Product
 
 _Parsed = TypeVar("_Parsed")
 _UNKNOWN_KEY = ("unexpected_keyword_argument", "extra_forbidden")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..errors import InputError, InputWarning
-from ..plan.sizes import MAX_FILE_BYTES
+from ..problem.sizes import MAX_FILE_BYTES
 
 AnyPath: TypeAlias = str | PathLike[str]
 

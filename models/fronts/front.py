@@ -9,9 +9,9 @@ import numpy as np
 
 from .._arrays import Floats, Ints, read_only
 from ..errors import InputError
-from .bound import Line
+from .dominance import Points as Points
 from .dominance import relative_excess
-from .points import Points as Points
+from .lower_bound import Line
 
 
 class FrontStatus(StrEnum):

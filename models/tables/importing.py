@@ -9,8 +9,8 @@ from ..errors import InputError, require_choice, require_number
 from ..files.instance_file import SHIPPED, instance_to_toml
 from ..files.schema import parse
 from ..files.text import AnyPath
-from ..plan.instance import Backlog, Discounting, Instance
-from ..plan.sizes import MAX_PERIOD_LENGTH, MAX_QUANTITY, MIN_PERIOD_LENGTH
+from ..problem.instance import Backlog, Discounting, Instance
+from ..problem.sizes import MAX_PERIOD_LENGTH, MAX_QUANTITY, MIN_PERIOD_LENGTH
 from .products import read_products
 from .products.headers import VALUES, field_named
 from .products.hints import Hints

@@ -9,7 +9,7 @@ from itertools import islice
 
 from ..errors import InputError, require_choice
 from ..files.text import AnyPath, decode, read_bytes
-from ..plan.sizes import MAX_FILE_BYTES, MAX_TABLE_CELLS
+from ..problem.sizes import MAX_FILE_BYTES, MAX_TABLE_CELLS
 from .grid import Cell, Grid
 from .numbers import spelling
 from .workbook import read_sheets

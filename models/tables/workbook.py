@@ -6,7 +6,7 @@ import zlib
 from xml.parsers.expat import ExpatError
 
 from ..errors import InputError, suggestion
-from ..plan.sizes import MAX_TABLE_CELLS
+from ..problem.sizes import MAX_TABLE_CELLS
 from .grid import Cell, Grid
 from .markup import Markup, read_markup
 

@@ -9,7 +9,7 @@ from . import options as o
 from .terminal import print_json, print_lines, print_tables, tell
 
 if TYPE_CHECKING:
-    from ...models.plan.instance import Instance
+    from ...models.problem.instance import Instance
 
 _Output = Annotated[
     Path | None, o.option("FILE", "Write the instance file.", "--output", "-o", default="print it")

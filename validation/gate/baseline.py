@@ -14,7 +14,7 @@ from ...models.files.output import check_writable, write_file
 from ...models.files.schema import check_format, parse
 from ...models.files.text import AnyPath
 from ...models.fronts.front import FrontStatus
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from ..indicators import INDICATORS, WrongReferenceError, compute_indicators
 from ..provenance import versions
 from .result import Result

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from ..groups import grouped
 from ..references import Reference
 from ..runs.breaches import frames

@@ -9,9 +9,9 @@ import numpy as np
 from ...models._arrays import Floats, Ints
 from ...models.errors import counted
 from ...models.fronts.dominance import objective_scale, relative_excess
-from ...models.plan.evaluation import evaluate
-from ...models.plan.explanation import explain
-from ...models.plan.instance import Instance
+from ...models.problem.evaluate import evaluate
+from ...models.problem.explain import explain
+from ...models.problem.instance import Instance
 from ..intervals import cost_gaps
 from ..references import Reference
 from ..runs.run import Run

@@ -8,7 +8,7 @@ from ...heuristics.catalogue import PAPER_ALGORITHMS
 from ...heuristics.problem import DEFAULT_EVALUATIONS
 from ...models.errors import require_number, require_whole
 from ...models.files.text import AnyPath
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from ..references import Fronts, Instances, ReferenceOptions, with_sources
 from ..runs.entrants import Heuristics, as_entrants
 from ..runs.execution import Execution, Runner, as_seeds

@@ -11,7 +11,7 @@ from ...models.errors import InputError
 from ...models.files.front_file import load_front, save_front
 from ...models.files.output import check_writable
 from ...models.files.text import AnyPath
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from .result import Result
 
 

@@ -14,8 +14,8 @@ from ...models.errors import counted
 from ...models.files.output import write_file
 from ...models.files.text import AnyPath
 from ...models.fronts.front import Front, Points
-from ...models.plan.explanation import Explanation, explain
-from ...models.plan.instance import Instance
+from ...models.problem.explain import Explanation, explain
+from ...models.problem.instance import Instance
 from ..shares import span
 from .canvas import colour, legend_below, new_figure, plot_format, render, say, short, styled
 from .staircase import BAND, draw_front, read_off, steps

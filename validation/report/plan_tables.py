@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ...models.plan.explanation import Explanation
+from ...models.problem.explain import Explanation
 from ...models.tables.plans.order_sheet import Order, fill_rate, order_rows
 from ..choosing import Choice
 from ..shares import span

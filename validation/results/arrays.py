@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...models.errors import InputError
-from ...models.plan.sizes import MAX_RESULT_BYTES
+from ...models.problem.sizes import MAX_RESULT_BYTES
 from .documents import Unreadable
 
 

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from ...models.errors import InputError
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from . import words
 from .layout import Layout
 from .sheets import Column, Sheet, run_columns

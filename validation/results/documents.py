@@ -7,7 +7,7 @@ import numpy as np
 
 from ...models._arrays import Floats
 from ...models.errors import InputError
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from . import words
 from .columns import splits_of
 from .fields import as_numbers, columns_of, is_list

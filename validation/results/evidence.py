@@ -11,8 +11,8 @@ import numpy as np
 from ...models._arrays import Bools, Floats, Ints
 from ...models.errors import InputError
 from ...models.fronts.dominance import cost_margin, least_cost_within
-from ...models.plan.evaluation import evaluate
-from ...models.plan.lattice import Lattice
+from ...models.problem.evaluate import evaluate
+from ...models.problem.inventory import Lattice
 from ..indicators import beats_front, distinct_front
 from ..references import Reference
 from . import words

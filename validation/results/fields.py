@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models._arrays import Floats
 from ...models.errors import InputError
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from . import words
 from .sheets import Column, Origin
 from .words import Role, role_of, without_numbers

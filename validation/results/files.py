@@ -9,8 +9,8 @@ from ...models.files.front_file import FORMAT
 from ...models.files.json_file import parse_json
 from ...models.files.schema import check_format
 from ...models.files.text import decode, read_bytes
-from ...models.plan.instance import Instance
-from ...models.plan.sizes import MAX_RESULT_BYTES
+from ...models.problem.instance import Instance
+from ...models.problem.sizes import MAX_RESULT_BYTES
 from ...models.tables.reading import TableOptions, read_grid
 from .arrays import load_numpy
 from .documents import sheets_in

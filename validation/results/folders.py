@@ -12,7 +12,7 @@ from pathlib import Path
 from ...models.errors import InputError
 from ...models.files.instance_file import shipped_instances
 from ...models.files.text import AnyPath
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from . import words
 from .sheets import stem
 

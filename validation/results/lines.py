@@ -11,8 +11,8 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from ...models.errors import InputError
-from ...models.plan.evaluation import evaluate
-from ...models.plan.instance import Instance
+from ...models.problem.evaluate import evaluate
+from ...models.problem.instance import Instance
 from ...models.tables.grid import Cell, Grid, Place
 from . import words
 from .layout import Layout, in_doubt

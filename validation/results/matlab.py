@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...models.errors import InputError
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from .arrays import require_small
 from .documents import Unreadable
 

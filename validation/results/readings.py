@@ -10,7 +10,7 @@ import numpy as np
 
 from ...models._arrays import Floats
 from ...models.errors import InputError, counted
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from . import words
 from .columns import product_pattern, splits_of
 from .layout import CHOICES, Layout

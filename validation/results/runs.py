@@ -13,7 +13,7 @@ from ...heuristics.problem import DEFAULT_EVALUATIONS
 from ...models._arrays import Bools, Ints
 from ...models.errors import InputError
 from ...models.files.text import AnyPath
-from ...models.plan.batches import as_plans
+from ...models.problem.evaluate import as_plans
 from ...models.tables.reading import TableOptions
 from ..indicators import compute_indicators, distinct_front
 from ..references import Reference

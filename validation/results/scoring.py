@@ -10,7 +10,7 @@ from typing import Any
 from ...heuristics.problem import DEFAULT_EVALUATIONS
 from ...models.files.instance_file import as_instance
 from ...models.files.text import AnyPath
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from ...models.tables.reading import TableOptions
 from ..gate.judging import Criteria, Gate
 from ..gate.result import Result

@@ -6,7 +6,7 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from ...models.tables.grid import Grid
 from . import words
 from .layout import Layout, in_doubt

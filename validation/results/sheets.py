@@ -11,7 +11,7 @@ import numpy as np
 
 from ...models._arrays import Bools, Floats, Ints
 from ...models.errors import InputError, counted
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from . import words
 from .layout import Layout
 

@@ -8,7 +8,7 @@ from itertools import product
 
 from ...models.errors import InputError
 from ...models.files.text import AnyPath
-from ...models.plan.instance import Instance
+from ...models.problem.instance import Instance
 from ...models.tables.reading import TableOptions
 from .files import read_sheets
 from .folders import Selection, select

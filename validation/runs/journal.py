@@ -14,8 +14,8 @@ from ...models.files.json_file import parse_json, plain
 from ...models.files.output import append_to_file, check_writable, write_file
 from ...models.files.schema import check_format, parse
 from ...models.files.text import AnyPath, read_text
-from ...models.plan.batches import as_plans
-from ...models.plan.sizes import MAX_RESULT_BYTES
+from ...models.problem.evaluate import as_plans
+from ...models.problem.sizes import MAX_RESULT_BYTES
 from .code.scope import Import
 from .code.sources import OWN_DIGEST
 from .executors import Job

@@ -12,10 +12,9 @@ from ...models._arrays import Floats, Ints
 from ...models.errors import InputError
 from ...models.fronts.dominance import non_dominated
 from ...models.fronts.front import Front
-from ...models.plan.batches import as_plans
-from ...models.plan.evaluation import evaluate
-from ...models.plan.explanation import explain
-from ...models.plan.instance import Instance
+from ...models.problem.evaluate import as_plans, evaluate
+from ...models.problem.explain import explain
+from ...models.problem.instance import Instance
 from ..indicators import Indicators, compute_indicators
 from .breaches import Breach, describe, kind_of, own_traceback
 from .trace import Course, Witness

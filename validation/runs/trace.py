@@ -10,7 +10,7 @@ import numpy as np
 from ...models._arrays import Floats, Ints
 from ...models.fronts.dominance import relative_excess
 from ...models.fronts.front import Front
-from ...models.plan.evaluation import Evaluation
+from ...models.problem.evaluate import Evaluation
 from ..indicators import distinct_front, igd_plus
 
 _CHECKPOINTS = 24  # of a report's trace: enough for a smooth curve on a logarithmic axis

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...fronts.bound import Line
 from ...fronts.dominance import least_cost_within
+from ...fronts.lower_bound import Line
 from ..claims import Claim
 from ..task import Task
 from .search import Search

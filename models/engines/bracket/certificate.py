@@ -7,9 +7,9 @@ from itertools import islice
 
 import numpy as np
 
-from ...fronts.bound import Line
 from ...fronts.checks import MOST_NAMED
-from ...plan.limits import shared_limits
+from ...fronts.lower_bound import Line
+from ...problem.terms import shared_limits
 from ..task import Task
 from .paths import Paths
 

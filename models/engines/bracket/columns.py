@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ...plan.evaluation import evaluator_for
-from ...plan.instance import Instance
-from ...plan.limits import shared_limits
-from ...plan.stock import Stock
+from ...problem.evaluate import evaluator_for
+from ...problem.instance import Instance
+from ...problem.inventory import Stock
+from ...problem.terms import shared_limits
 
 
 @dataclass(frozen=True, eq=False)

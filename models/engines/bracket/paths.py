@@ -11,12 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ...fronts.bound import Line
-from ...plan.costs import Costs
-from ...plan.instance import Instance
-from ...plan.lattice import Lattice
-from ...plan.limits import Resource, shared_limits
-from ...plan.stock import Stock
+from ...fronts.lower_bound import Line
+from ...problem.instance import Instance
+from ...problem.inventory import Lattice, Stock
+from ...problem.terms import Costs, Resource, shared_limits
 from ..task import MemoryLimitError
 
 _BYTES_PER_LEVEL = 80  # the tables while they are joined, and the scratch arrays of a search

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ..._arrays import Ints
-from ...fronts.bound import Line
+from ...fronts.lower_bound import Line
 from ..milp.relaxation import Relaxation
 from ..task import Task
 

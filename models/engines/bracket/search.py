@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ...fronts.bound import Line
-from ...plan.costs import TOLERANCE
-from ...plan.stock import serving
+from ...fronts.lower_bound import Line
+from ...problem.inventory import serving
+from ...problem.terms import TOLERANCE
 from ..claims import Claim, Sighting
 from ..task import MemoryLimitError, Task
 from .columns import Pricing

@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import Floats
-from ...plan.costs import Costs
-from ...plan.instance import Instance
-from ...plan.lattice import Lattice
-from ...plan.limits import Limit, Usage, shared_limits
-from ...plan.stock import Stock
+from ...problem.instance import Instance
+from ...problem.inventory import Lattice, Stock
+from ...problem.terms import Costs, Limit, Usage, shared_limits
 from .graph import Graph, Period, distinct
 from .labels import FIRST_LIMIT
 from .meter import Meter

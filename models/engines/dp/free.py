@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
 from ...fronts.dominance import non_dominated
-from ...plan.evaluation import evaluate
-from ...plan.instance import Instance
-from ...plan.limits import shared_limits
+from ...problem.evaluate import evaluate
+from ...problem.instance import Instance
+from ...problem.terms import shared_limits
 from ..claims import UNBOUNDED, Segment
 from ..task import Task
 from .graph import Graph, Paths

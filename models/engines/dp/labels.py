@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arrays import Floats, Ints
-from ...plan.lattice import EXACT_STEPS
+from ...problem.inventory import EXACT_STEPS
 
 COST, SPACE, FIRST_LIMIT = range(3)
 

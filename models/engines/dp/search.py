@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...fronts.dominance import non_dominated
-from ...plan.evaluation import evaluate
-from ...plan.limits import shared_limits
+from ...problem.evaluate import evaluate
+from ...problem.terms import shared_limits
 from ..claims import SolverError
 from .ceiling import Ceiling
 from .graph import Paths

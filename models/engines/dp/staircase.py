@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._arrays import Floats, Ints, Shelf
 from ...fronts.dominance import cost_margin, least_cost_within, non_dominated, objective_scale
-from ...plan.instance import Instance
-from ...plan.limits import shared_limits
+from ...problem.instance import Instance
+from ...problem.terms import shared_limits
 from ..claims import Interval, Segment, Sighting
 from ..task import Task
 from .labels import COST, FIRST_LIMIT, NOISE, SLACK, SPACE, TOO_WIDE

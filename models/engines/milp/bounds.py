@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ...plan.instance import Backlog, Instance, Product
-from ...plan.stock import owed_share
+from ...problem.instance import Backlog, Instance, Product
+from ...problem.inventory import owed_share
 
 _MOST_LEVELS = 2_000  # in one cell; with more, a weight on each slows HiGHS more than it helps
 

@@ -8,9 +8,9 @@ import pyomo.environ as pyo
 from ...errors import InputError, require_number
 from ...files.output import write_file
 from ...files.text import AnyPath
-from ...plan.instance import Instance
-from ...plan.lattice import Lattice
-from ...plan.limits import Resource, shared_limits
+from ...problem.instance import Instance
+from ...problem.inventory import Lattice
+from ...problem.terms import Resource, shared_limits
 from .formulation import period_data
 from .model import build_model
 from .rules import Model

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ...plan.costs import Costs
-from ...plan.instance import Instance
-from ...plan.limits import Resource, shared_limits
-from ...plan.stock import Stock
+from ...problem.instance import Instance
+from ...problem.inventory import Stock
+from ...problem.terms import Costs, Resource, shared_limits
 from .bounds import CellBounds, product_bounds
 from .highs import Matrix
 from .model import build_model

@@ -8,9 +8,9 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 
-from ...plan.costs import Costs
-from ...plan.instance import Backlog
-from ...plan.stock import owed_share
+from ...problem.instance import Backlog
+from ...problem.inventory import owed_share
+from ...problem.terms import Costs
 from .rules import Cell, Data, Model
 
 

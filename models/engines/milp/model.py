@@ -10,8 +10,8 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 
-from ...plan.lattice import Lattice
-from ...plan.limits import Limit, Resource
+from ...problem.inventory import Lattice
+from ...problem.terms import Limit, Resource
 from .level_costs import level_weights, secants, surplus_cost
 from .periods import demand_between_orders, orders_and_price_tiers, stock_balance, what_is_owed
 from .rules import Data, Goal, Model, Total

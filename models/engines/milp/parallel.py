@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from ..._workers import Call, Pool, WorkerDiedError
-from ...plan.instance import Instance
+from ...problem.instance import Instance
 from ..claims import UNBOUNDED, Claim, Interval, Segment, SolverError
 from ..task import Task
 from .sweep import Sweep

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from ...plan.instance import Backlog
-from ...plan.stock import owed_share
+from ...problem.instance import Backlog
+from ...problem.inventory import owed_share
 from .rules import Data, Model
 
 _LOOK_AHEAD = 6  # periods; an order seldom lasts longer, and each one more adds a constraint a cell

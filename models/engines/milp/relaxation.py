@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..._arrays import Floats
-from ...plan.instance import Instance
-from ...plan.lattice import Lattice
-from ...plan.limits import shared_limits
+from ...problem.instance import Instance
+from ...problem.inventory import Lattice
+from ...problem.terms import shared_limits
 from .formulation import even_sample, period_data
 from .highs import Constraint, Matrix
 from .model import build_model

@@ -7,9 +7,8 @@ from typing import Any, TypeAlias
 
 import pyomo.core as pyo
 
-from ...plan.costs import Costs
-from ...plan.instance import Instance
-from ...plan.limits import Limit
+from ...problem.instance import Instance
+from ...problem.terms import Costs, Limit
 from .bounds import CellBounds
 
 Model: TypeAlias = Any

@@ -11,11 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._arrays import Bools, Floats, Ints
-from ...plan.costs import Costs
-from ...plan.instance import Instance
-from ...plan.lattice import EXACT_STEPS, Lattice
-from ...plan.limits import Usage, shared_limits
-from ...plan.stock import Stock
+from ...problem.instance import Instance
+from ...problem.inventory import EXACT_STEPS, Lattice, Stock
+from ...problem.terms import Costs, Usage, shared_limits
 from .bounds import tiers
 from .rules import Goal, Total
 

@@ -9,10 +9,9 @@ from enum import Enum, auto
 import numpy as np
 
 from ..._arrays import Ints
-from ...plan.evaluation import evaluator_for
-from ...plan.instance import Instance
-from ...plan.lattice import EXACT_STEPS, Lattice
-from ...plan.stock import serving
+from ...problem.evaluate import evaluator_for
+from ...problem.instance import Instance
+from ...problem.inventory import EXACT_STEPS, Lattice, serving
 from ..highs_setup import Options
 from ..task import CancelledError
 from .doubts import Doubt, DoubtError

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._arrays import Ints
 from ...fronts.dominance import cost_margin
-from ...plan.costs import TOLERANCE
-from ...plan.instance import Instance
-from ...plan.lattice import EXACT_STEPS
+from ...problem.instance import Instance
+from ...problem.inventory import EXACT_STEPS
+from ...problem.terms import TOLERANCE
 from ..claims import UNBOUNDED, Claim, Segment, Sighting, SolverError
 from ..task import Task
 from .doubts import Doubt, DoubtError

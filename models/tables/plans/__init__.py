@@ -12,8 +12,8 @@ from ...files.front_file import FORMAT
 from ...files.json_file import read_json
 from ...files.schema import check_format
 from ...files.text import AnyPath
-from ...plan.batches import as_plans
-from ...plan.instance import Instance
+from ...problem.evaluate import as_plans
+from ...problem.instance import Instance
 from ..reading import TableOptions, read_grid
 from .matrix import read_matrix
 from .names import Names

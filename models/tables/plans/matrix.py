@@ -3,7 +3,7 @@
 import contextlib
 
 from ...errors import InputError
-from ...plan.instance import Instance
+from ...problem.instance import Instance
 from ..grid import Grid, Place
 from ..labels.calendars import calendar
 from ..labels.periods import period_in

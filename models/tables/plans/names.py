@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ...errors import InputError, suggestion
-from ...plan.instance import Instance
+from ...problem.instance import Instance
 from ..labels.words import folded
 
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from ..._arrays import Ints
 from ...errors import InputError
 from ...files.text import AnyPath
-from ...plan.explanation import Explanation, explain
-from ...plan.instance import Instance
+from ...problem.explain import Explanation, explain
+from ...problem.instance import Instance
 from ..grid import IN_FULL, Grid, Place
 from ..labels.calendars import calendar
 from ..labels.periods import is_dated

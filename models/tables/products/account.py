@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...errors import counted, suggestion
-from ...plan.instance import SHORTAGE_KEYS
+from ...problem.instance import SHORTAGE_KEYS
 from ..labels.calendars import continues
 from ..labels.periods import Span
 from ..labels.units import Aspect, is_factor, read_unit, tells_of_scale

@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from ...errors import InputError, is_finite
-from ...plan.instance import Discount
+from ...problem.instance import Discount
 from ..grid import Grid, Place, cell_name
 from ..labels.words import words
 from ..numbers import EMPTY, split_list, split_unit

@@ -3,8 +3,8 @@
 from typing import TypeAlias
 
 from ...errors import InputError
-from ...plan.instance import Discount
-from ...plan.sizes import MAX_PERIODS
+from ...problem.instance import Discount
+from ...problem.sizes import MAX_PERIODS
 from ..labels.calendars import Calendar, calendar
 from ..labels.periods import Span, meanings
 from ..labels.words import listed, words

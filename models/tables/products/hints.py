@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from ...plan.instance import SHORTAGE_KEYS
+from ...problem.instance import SHORTAGE_KEYS
 from ..labels.words import words
 from .headers import Vocabulary, phrase_of
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...plan.sizes import MAX_PERIODS
+from ...problem.sizes import MAX_PERIODS
 from ..labels.calendars import Calendar, calendar
 from ..labels.periods import full_label, is_dated, is_period
 from ..labels.words import Words, listed, words

@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import takewhile
 
 from ...errors import InputError
-from ...plan.sizes import MAX_CELLS, MAX_PRODUCTS
+from ...problem.sizes import MAX_CELLS, MAX_PRODUCTS
 from ..labels.words import folded
 from ..numbers import spelling
 from .columns import Columns, calendar_of

@@ -29,8 +29,8 @@ from lotfront.models.engines.ledger import Ledger
 from lotfront.models.engines.task import Task
 from lotfront.models.fronts.checks import front_faults
 from lotfront.models.fronts.dominance import least_cost_within, relative_excess
-from lotfront.models.plan.evaluation import evaluator_for
-from lotfront.models.plan.limits import shared_limits
+from lotfront.models.problem.evaluate import evaluator_for
+from lotfront.models.problem.terms import shared_limits
 from lotfront.models.strategies import instances
 
 import soak

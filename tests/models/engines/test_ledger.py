@@ -8,7 +8,7 @@ import pytest
 from lotfront.models import InputError, LotfrontError, evaluate, solve_front
 from lotfront.models.engines.claims import UNBOUNDED, Segment, Sighting, SolverError
 from lotfront.models.engines.ledger import Ledger
-from lotfront.models.fronts.bound import Line
+from lotfront.models.fronts.lower_bound import Line
 
 from samples import assert_same_front, instance, product, with_front
 

@@ -20,7 +20,7 @@ from lotfront.models.engines.milp.rules import Goal
 from lotfront.models.engines.milp.scaling import add_in_digits
 from lotfront.models.engines.milp.shortlist import Shortlist
 from lotfront.models.engines.milp.solver import FAST, Solver
-from lotfront.models.plan.lattice import Lattice
+from lotfront.models.problem.inventory import Lattice
 
 import soak
 from manual import write_python

@@ -97,7 +97,7 @@ def imports_of(code: CodeType, package: str | None) -> Iterator[str]:
 
 def _own_digest() -> str:
     root = Path(__file__).parents[3]
-    files = [*(root / "heuristics").rglob("*.py"), *(root / "models" / "plan").rglob("*.py")]
+    files = [*(root / "heuristics").rglob("*.py"), *(root / "models" / "problem").rglob("*.py")]
     texts = sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
     return hashlib.sha256(b"".join(texts)).hexdigest()
 

@@ -10,7 +10,7 @@ from ....heuristics.operators.repair import cover_owed
 from ....heuristics.problem import Problem
 from ....models._arrays import Floats, Ints
 from ....models.errors import counted
-from ....models.plan.scalar import ScalarEvaluator, scalar_evaluator_for
+from ....models.problem.scalar import ScalarEvaluator, scalar_evaluator_for
 from .chatter import quoted
 
 _FEW_CELLS = 200  # of one request; with more, NumPy is the faster

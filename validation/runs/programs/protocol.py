@@ -7,7 +7,7 @@ import re
 from ....heuristics.problem import Problem
 from ....models._arrays import Ints
 from ....models.errors import InputError, counted
-from ....models.plan.batches import as_plans
+from ....models.problem.evaluate import as_plans
 from ..breaches import Breach, ProgramError
 from .chatter import quoted
 from .lines import Replies, WrongLineError, as_number, read_plans

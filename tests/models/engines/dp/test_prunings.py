@@ -24,9 +24,9 @@ from lotfront.models.engines.dp.staircase import Staircase
 from lotfront.models.engines.ledger import Ledger
 from lotfront.models.engines.task import Task
 from lotfront.models.fronts.dominance import non_dominated
-from lotfront.models.plan.evaluation import Evaluator
-from lotfront.models.plan.lattice import Lattice
-from lotfront.models.plan.limits import Usage, shared_limits
+from lotfront.models.problem.evaluate import Evaluator
+from lotfront.models.problem.inventory import Lattice
+from lotfront.models.problem.terms import Usage, shared_limits
 
 from samples import instance, product
 

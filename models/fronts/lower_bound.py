@@ -10,9 +10,15 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from ..errors import LotfrontError
-from ..plan.lattice import EXACT_STEPS, Lattice
-from .dominance import cost_margin, least_cost_within, non_dominated, relative_excess
-from .points import Points, beating
+from ..problem.inventory import EXACT_STEPS, Lattice
+from .dominance import (
+    Points,
+    beating,
+    cost_margin,
+    least_cost_within,
+    non_dominated,
+    relative_excess,
+)
 
 Ranges: TypeAlias = Sequence[tuple[float, float]]
 """Of space, in order, with both ends included."""

@@ -9,13 +9,10 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Ints
 from ..errors import InputError
-from .batches import as_plans
-from .costs import Costs
-from .evaluation import Evaluation, evaluate
+from .evaluate import Evaluation, as_plans, evaluate
 from .instance import Backlog, Instance
-from .lattice import Lattice
-from .limits import shared_limits
-from .stock import Stock
+from .inventory import Lattice, Stock
+from .terms import Costs, shared_limits
 
 _EXCESS = {
     "truck_capacity": "the load is {:.12g} units",

@@ -4,7 +4,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from lotfront.models import evaluate
-from lotfront.models.plan.scalar import scalar_evaluator_for
+from lotfront.models.problem.scalar import scalar_evaluator_for
 from lotfront.models.strategies import instances, plans
 
 

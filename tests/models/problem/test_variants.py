@@ -15,7 +15,7 @@ from lotfront.models import (
     load_instance,
     save_instance,
 )
-from lotfront.models.plan.stock import serving
+from lotfront.models.problem.inventory import serving
 
 from samples import instance, product
 

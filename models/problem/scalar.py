@@ -10,11 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .costs import Costs
 from .instance import Instance
-from .lattice import Lattice
-from .limits import Resource, shared_limits
-from .stock import Flow, Stock
+from .inventory import Flow, Lattice, Stock
+from .terms import Costs, Resource, shared_limits
 
 _MOST_TABLE_ENTRIES = 2**19  # building more would take longer than a run of 10,000 saves
 
