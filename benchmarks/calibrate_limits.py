@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from lotfront.heuristics.problem import DEFAULT_EVALUATIONS
-from lotfront.models.files.json_file import to_json
-from lotfront.models.files.output import write_file
+from lotfront.models.io.documents import to_json
+from lotfront.models.io.files import write_file
 from lotfront.validation import Execution, Result, compare
 from lotfront.validation.gate.limits import LIMITS_FILE
 

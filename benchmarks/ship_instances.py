@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from lotfront import models
-from lotfront.models.files.front_file import FINGERPRINTS
-from lotfront.models.files.instance_file import instance_to_toml
-from lotfront.models.files.json_file import to_json
+from lotfront.models.io.documents import to_json
+from lotfront.models.io.fronts import FINGERPRINTS
+from lotfront.models.io.instances import instance_to_toml
 
 from harness import heading, row
 

@@ -2,19 +2,18 @@ from .engines.core import solve_front
 from .engines.milp.export import export_model, pyomo_model
 from .engines.reproving import verify_front
 from .errors import InfeasibleError, InputError, InputWarning, LotfrontError, UnfinishedError
-from .files.front_file import export_front, load_front, save_front, shipped_front
-from .files.instance_file import load_instance, save_instance, shipped_instances
 from .fronts.checks import Verification
 from .fronts.dominance import Points
 from .fronts.front import Front, FrontStatus, Proof, StopReason
 from .generator import generate_instance
+from .io.fronts import export_front, load_front, save_front, shipped_front
+from .io.importer import Imported, import_table
+from .io.instances import load_instance, save_instance, shipped_instances
+from .io.plans import load_plan, save_order_sheet
+from .io.sheets import TableOptions
 from .problem.evaluate import Evaluation, evaluate
 from .problem.explain import Explanation, Violation, explain
 from .problem.instance import Backlog, Discount, Discounting, Instance, Product
-from .tables.importing import Imported, import_table
-from .tables.plans import load_plan
-from .tables.plans.order_sheet import save_order_sheet
-from .tables.reading import TableOptions
 
 __all__ = [
     "Backlog",

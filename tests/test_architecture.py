@@ -43,7 +43,7 @@ def imports(folder):
             (
                 "lotfront.validation",
                 "lotfront.models.engines",
-                "lotfront.models.files",
+                "lotfront.models.io",
                 "lotfront.models.solve_front",
                 "pyomo",
                 "highspy",

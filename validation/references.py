@@ -19,11 +19,11 @@ from ..models.errors import (
     counted,
     require_number,
 )
-from ..models.files.front_file import load_front, save_front, shipped_front
-from ..models.files.instance_file import as_instance
-from ..models.files.text import AnyPath
 from ..models.fronts.checks import require_sound
 from ..models.fronts.front import Front, FrontStatus, Proof, StopReason
+from ..models.io.files import AnyPath
+from ..models.io.fronts import load_front, save_front, shipped_front
+from ..models.io.instances import as_instance
 from ..models.problem.instance import Instance
 from .runs.execution import Execution
 from .runs.run import Trial

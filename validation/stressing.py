@@ -11,8 +11,8 @@ from ..heuristics.problem import Heuristic
 from ..models import strategies
 from ..models.engines.core import solve_front
 from ..models.errors import InputError, require_whole
-from ..models.files.text import AnyPath
 from ..models.fronts.front import Front, FrontStatus
+from ..models.io.files import AnyPath
 from ..models.problem.instance import Instance
 from .gate.reasons import breach_reasons
 from .references import Reference

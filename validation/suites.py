@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..models.errors import require_choice
-from ..models.files.instance_file import shipped_instances
+from ..models.io.instances import shipped_instances
 
 
 @dataclass(frozen=True)

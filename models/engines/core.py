@@ -9,12 +9,11 @@ from typing import Any
 
 from .._arrays import Ints
 from ..errors import InputError, require_number, require_whole
-from ..files.front_file import load_front, save_front
-from ..files.instance_file import as_instance
-from ..files.output import check_writable
-from ..files.text import AnyPath
 from ..fronts.dominance import Points
 from ..fronts.front import Front, FrontStatus, StopReason
+from ..io.files import AnyPath, check_writable
+from ..io.fronts import load_front, save_front
+from ..io.instances import as_instance
 from ..problem.instance import Instance
 from .auto import DEFAULT_GAP, prove_to
 from .auto import engine_named as engine_named

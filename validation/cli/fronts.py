@@ -46,7 +46,7 @@ def front(
       lotfront front shop.toml --engine milp --time-limit 600 -o shop.front.json
     """
     from ... import models, validation
-    from ...models.files import front_file
+    from ...models.io import fronts as front_file
 
     exports = list(export or ())
     if output and output.suffix.lower() in front_file.EXPORT_SUFFIXES:

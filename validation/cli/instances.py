@@ -73,7 +73,7 @@ def _deliver(
 ) -> None:
     import dataclasses
 
-    from ...models.files.output import write_file
+    from ...models.io.files import write_file
     from ..report.listings import summary
 
     if output:
@@ -115,7 +115,7 @@ def generate(
       lotfront generate --products 20 --periods 4 --budget 0.5 --seed 7 -o big.toml
     """
     from ...models import generate_instance
-    from ...models.files.instance_file import instance_to_toml
+    from ...models.io.instances import instance_to_toml
 
     _check_new(output, force)
     instance = generate_instance(
@@ -184,7 +184,7 @@ def import_(
       lotfront import sales.xlsx --backlog forbid --column price=Cost --default box_size=1
     """
     from ...models import TableOptions, import_table
-    from ...models.tables.importing import save_sample_table
+    from ...models.io.importer import save_sample_table
     from ..report.listings import product_table
 
     if sample:

@@ -173,7 +173,7 @@ def check_outputs(
 
     An input is a path, a name that may hold one, or a list of those.
     """
-    from ...models.files.output import check_writable
+    from ...models.io.files import check_writable
 
     if plot is not None:
         from ..report.canvas import plot_format

@@ -28,7 +28,7 @@ def evaluate(
       lotfront evaluate paper-1 plan.csv --plot stock.svg
     """
     from ... import models, validation
-    from ...models.tables.plans.order_sheet import closing_stock, fill_rate
+    from ...models.io.plans import closing_stock, fill_rate
     from ..report.plan_tables import cost_table, service
 
     o.check_outputs([], instance, plan, plot=plot)
@@ -96,7 +96,7 @@ def order(
       lotfront order paper-1 --max-space 23000 -o orders.xlsx
     """
     from ... import models
-    from ...models.tables.plans.order_sheet import fill_rate, order_rows
+    from ...models.io.plans import fill_rate, order_rows
     from ..choosing import choose_plan
     from ..references import ReferenceOptions
     from ..report.plan_tables import fullest_period, how_far, order_table, service

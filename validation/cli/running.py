@@ -61,7 +61,7 @@ def run(
 
 
 def _record(name: str, trial: "Trial", done: "Run", reasons: list[str]) -> dict[str, Any]:
-    from ...models.files.front_file import point_records
+    from ...models.io.fronts import point_records
 
     return {
         "instance": trial.instance.name,

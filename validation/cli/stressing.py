@@ -35,8 +35,8 @@ def stress(
     Example:
       lotfront stress -H my_search.py:search
     """
-    from ...models.files.instance_file import instance_to_toml
-    from ...models.files.output import write_file
+    from ...models.io.files import write_file
+    from ...models.io.instances import instance_to_toml
     from .. import stressing
 
     spare = (Path(f"stress-failure{f'-{n}' if n > 1 else ''}.toml") for n in count(1))

@@ -23,7 +23,7 @@ def tell(message: str) -> None:
 
 def print_json(document: Any) -> None:
     """Write the one JSON document of a command."""
-    from ...models.files.json_file import json_pieces
+    from ...models.io.documents import json_pieces
 
     for piece in json_pieces(document):
         sys.stdout.write(piece.decode())

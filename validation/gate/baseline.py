@@ -9,11 +9,9 @@ from typing import Annotated, Any
 from pydantic import BaseModel, Field
 
 from ...models.errors import InputError
-from ...models.files.json_file import read_json, to_json
-from ...models.files.output import check_writable, write_file
-from ...models.files.schema import check_format, parse
-from ...models.files.text import AnyPath
 from ...models.fronts.front import FrontStatus
+from ...models.io.documents import check_format, parse, read_json, to_json
+from ...models.io.files import AnyPath, check_writable, write_file
 from ...models.problem.instance import Instance
 from ..indicators import INDICATORS, WrongReferenceError, compute_indicators
 from ..provenance import versions

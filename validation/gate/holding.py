@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...models.errors import InputError, InputWarning, counted
-from ...models.files.text import AnyPath
+from ...models.io.files import AnyPath
 from ..groups import grouped
 from ..indicators import Indicators
 from .baseline import Baseline, write_baseline

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ...heuristics.catalogue import PAPER_ALGORITHMS
 from ...heuristics.problem import DEFAULT_EVALUATIONS
 from ...models.errors import require_number, require_whole
-from ...models.files.text import AnyPath
+from ...models.io.files import AnyPath
 from ...models.problem.instance import Instance
 from ..references import Fronts, Instances, ReferenceOptions, with_sources
 from ..runs.entrants import Heuristics, as_entrants

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 
 from ...models.errors import InputError
-from ...models.files.instance_file import SHIPPED
-from ...models.files.json_file import read_json
 from ...models.fronts.front import FrontStatus
+from ...models.io.documents import read_json
+from ...models.io.instances import SHIPPED
 from ..indicators import LABELS
 from ..intervals import Interval
 from ..references import Reference

@@ -8,9 +8,8 @@ import numpy as np
 
 from ...models.engines.core import improved
 from ...models.errors import InputError
-from ...models.files.front_file import load_front, save_front
-from ...models.files.output import check_writable
-from ...models.files.text import AnyPath
+from ...models.io.files import AnyPath, check_writable
+from ...models.io.fronts import load_front, save_front
 from ...models.problem.instance import Instance
 from .result import Result
 

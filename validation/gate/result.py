@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 
 from ...models._arrays import Floats
-from ...models.files.json_file import plain
 from ...models.fronts.front import FrontStatus
+from ...models.io.documents import plain
 from ..groups import grouped
 from ..indicators import INDICATORS, MEANINGS, PartialIndicators
 from ..intervals import Interval, beats_known

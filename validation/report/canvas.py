@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from ...models.errors import InputError
-from ...models.files.text import AnyPath
+from ...models.io.files import AnyPath
 from .typesetting import wrapped
 
 PLOT_FORMATS = ("png", "svg", "pdf")

@@ -7,10 +7,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from ...models.errors import InputError
-from ...models.files.json_file import plain
-from ...models.files.output import write_file
-from ...models.files.text import AnyPath
-from ...models.tables.writing import write_table
+from ...models.io.documents import plain
+from ...models.io.files import AnyPath, write_file
+from ...models.io.sheets import write_table
 from ..gate.terms import Outcome
 from ..gate.verdict import Verdict
 from ..study.comparison import Comparison

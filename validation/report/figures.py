@@ -10,8 +10,7 @@ from typing import TypeAlias
 from matplotlib.figure import Figure
 
 from ...models.errors import InputError, require_choice
-from ...models.files.output import write_file
-from ...models.files.text import AnyPath
+from ...models.io.files import AnyPath, write_file
 from ..gate.result import Result
 from ..gate.verdict import Verdict
 from ..groups import grouped

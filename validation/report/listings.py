@@ -3,8 +3,8 @@
 from typing import Any
 
 from ...models.errors import counted
-from ...models.files.front_file import load_front
-from ...models.files.instance_file import SHIPPED, load_instance, shipped_instances
+from ...models.io.fronts import load_front
+from ...models.io.instances import SHIPPED, load_instance, shipped_instances
 from ...models.problem.instance import Instance, later_keys
 from ...models.problem.terms import shared_limits
 from ..shares import span

@@ -11,9 +11,8 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from ...models.errors import counted
-from ...models.files.output import write_file
-from ...models.files.text import AnyPath
 from ...models.fronts.front import Front, Points
+from ...models.io.files import AnyPath, write_file
 from ...models.problem.explain import Explanation, explain
 from ...models.problem.instance import Instance
 from ..shares import span

@@ -9,8 +9,7 @@ from pathlib import Path
 import jinja2
 
 from ...models.errors import counted
-from ...models.files.output import write_file
-from ...models.files.text import AnyPath
+from ...models.io.files import AnyPath, write_file
 from ..gate.result import Result, by_heuristic, reasons_of
 from ..gate.terms import Outcome
 from ..gate.verdict import Verdict

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from ...models.io.plans import Order, fill_rate, order_rows
 from ...models.problem.explain import Explanation
-from ...models.tables.plans.order_sheet import Order, fill_rate, order_rows
 from ..choosing import Choice
 from ..shares import span
 from .tables import Table

@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from ...models.errors import InputError
-from ...models.files.front_file import FORMAT
-from ...models.files.json_file import parse_json
-from ...models.files.schema import check_format
-from ...models.files.text import decode, read_bytes
+from ...models.io.documents import check_format, parse_json
+from ...models.io.files import decode, read_bytes
+from ...models.io.fronts import FORMAT
+from ...models.io.sheets import TableOptions, read_grid
 from ...models.problem.instance import Instance
 from ...models.problem.sizes import MAX_RESULT_BYTES
-from ...models.tables.reading import TableOptions, read_grid
 from .arrays import load_numpy
 from .documents import sheets_in
 from .layout import Layout

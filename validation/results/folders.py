@@ -10,8 +10,8 @@ from os import PathLike
 from pathlib import Path
 
 from ...models.errors import InputError
-from ...models.files.instance_file import shipped_instances
-from ...models.files.text import AnyPath
+from ...models.io.files import AnyPath
+from ...models.io.instances import shipped_instances
 from ...models.problem.instance import Instance
 from . import words
 from .sheets import stem

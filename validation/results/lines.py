@@ -11,9 +11,9 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from ...models.errors import InputError
+from ...models.io.grid import Cell, Grid, Place
 from ...models.problem.evaluate import evaluate
 from ...models.problem.instance import Instance
-from ...models.tables.grid import Cell, Grid, Place
 from . import words
 from .layout import Layout, in_doubt
 from .sets import with_sets

@@ -12,9 +12,9 @@ import numpy as np
 from ...heuristics.problem import DEFAULT_EVALUATIONS
 from ...models._arrays import Bools, Ints
 from ...models.errors import InputError
-from ...models.files.text import AnyPath
+from ...models.io.files import AnyPath
+from ...models.io.sheets import TableOptions
 from ...models.problem.evaluate import as_plans
-from ...models.tables.reading import TableOptions
 from ..indicators import compute_indicators, distinct_front
 from ..references import Reference
 from ..runs.breaches import Breach

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ...heuristics.problem import DEFAULT_EVALUATIONS
-from ...models.files.instance_file import as_instance
-from ...models.files.text import AnyPath
+from ...models.io.files import AnyPath
+from ...models.io.instances import as_instance
+from ...models.io.sheets import TableOptions
 from ...models.problem.instance import Instance
-from ...models.tables.reading import TableOptions
 from ..gate.judging import Criteria, Gate
 from ..gate.result import Result
 from ..gate.verdict import Verdict

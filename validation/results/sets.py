@@ -6,8 +6,8 @@ from itertools import compress, pairwise
 
 import numpy as np
 
+from ...models.io.grid import Grid
 from ...models.problem.instance import Instance
-from ...models.tables.grid import Grid
 from . import words
 from .layout import Layout, in_doubt
 from .sheets import Sheet

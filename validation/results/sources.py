@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from ...models.errors import InputError
-from ...models.files.text import AnyPath
+from ...models.io.files import AnyPath
+from ...models.io.sheets import TableOptions
 from ...models.problem.instance import Instance
-from ...models.tables.reading import TableOptions
 from .files import read_sheets
 from .folders import Selection, select
 from .grouping import heuristics_of, series_of

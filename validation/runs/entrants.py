@@ -12,9 +12,8 @@ from typing import Any, Self, TypeAlias, TypeVar, cast
 from ...heuristics.catalogue import BUILT_IN
 from ...heuristics.problem import Heuristic
 from ...models.errors import InputError
-from ...models.files.json_file import read_json
-from ...models.files.schema import check_format
-from ...models.files.text import AnyPath
+from ...models.io.documents import check_format, read_json
+from ...models.io.files import AnyPath
 from .code.scope import Scope
 from .labels import split_label
 from .loading import Recipe

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...models._workers import Pool
 from ...models.errors import InputError, require_extra, require_number, require_whole
-from ...models.files.text import AnyPath
+from ...models.io.files import AnyPath
 from .breaches import Breach
 from .code.sources import ChangedCodeError
 from .entrants import Entrant

@@ -10,10 +10,8 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from ...models.errors import InputError
-from ...models.files.json_file import parse_json, plain
-from ...models.files.output import append_to_file, check_writable, write_file
-from ...models.files.schema import check_format, parse
-from ...models.files.text import AnyPath, read_text
+from ...models.io.documents import check_format, parse, parse_json, plain
+from ...models.io.files import AnyPath, append_to_file, check_writable, read_text, write_file
 from ...models.problem.evaluate import as_plans
 from ...models.problem.sizes import MAX_RESULT_BYTES
 from .code.scope import Import

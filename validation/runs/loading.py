@@ -12,7 +12,7 @@ from ... import heuristics
 from ...heuristics.catalogue import BUILT_IN
 from ...heuristics.problem import Heuristic
 from ...models.errors import InputError, suggestion
-from ...models.files.text import read_bytes
+from ...models.io.files import read_bytes
 from .code.finding import is_library, ordinary_spec
 from .code.scope import Code
 from .code.sources import Source

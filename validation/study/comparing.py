@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from ...heuristics.catalogue import PAPER_ALGORITHMS
 from ...heuristics.problem import DEFAULT_EVALUATIONS
 from ...models.errors import InputError, require_choice, require_whole
-from ...models.tables.reading import TableOptions
+from ...models.io.sheets import TableOptions
 from ..gate.bench import Bench
 from ..gate.diagnosis import diagnose
 from ..gate.judging import DEFAULT_SEEDS

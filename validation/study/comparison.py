@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ...models.files.json_file import plain
+from ...models.io.documents import plain
 from ..gate.remarks import remarks
 from ..gate.result import Result, reasons_of, run_record
 from ..provenance import versions

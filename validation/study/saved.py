@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ...models.errors import InputError
-from ...models.tables.reading import TableOptions
+from ...models.io.sheets import TableOptions
 from ..references import Reference
 from ..results.layout import Layout
 from ..results.runs import FileRuns, read_runs

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...heuristics.problem import DEFAULT_EVALUATIONS, Heuristic
 from ...models.errors import InputError, require_choice, require_whole
-from ...models.files.text import AnyPath
 from ...models.fronts.front import FrontStatus
+from ...models.io.files import AnyPath
 from ..gate.bench import Bench
 from ..gate.remarks import remarks
 from ..references import Fronts, Instances, ReferenceOptions, with_sources

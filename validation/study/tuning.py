@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from ...heuristics.problem import Heuristic
-from ...models.files.json_file import plain, to_json
-from ...models.files.output import write_file
-from ...models.files.text import AnyPath
+from ...models.io.documents import plain, to_json
+from ...models.io.files import AnyPath, write_file
 from ..gate.result import Result, reasons_of
 from ..provenance import versions
 from ..runs.entrants import TUNING_FORMAT, Entrant

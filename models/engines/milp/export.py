@@ -6,8 +6,7 @@ from tempfile import TemporaryDirectory
 import pyomo.environ as pyo
 
 from ...errors import InputError, require_number
-from ...files.output import write_file
-from ...files.text import AnyPath
+from ...io.files import AnyPath, write_file
 from ...problem.instance import Instance
 from ...problem.inventory import Lattice
 from ...problem.terms import Resource, shared_limits

@@ -12,7 +12,7 @@ from types import CodeType
 from typing import Self
 
 from ....models.errors import InputError
-from ....models.files.text import read_bytes
+from ....models.io.files import read_bytes
 
 
 class ChangedCodeError(InputError):

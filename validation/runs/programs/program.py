@@ -19,8 +19,8 @@ from ....heuristics.problem import Heuristic, Problem
 from ....models._arrays import Ints
 from ....models._workers import ending
 from ....models.errors import InputError
-from ....models.files.instance_file import FORMAT
-from ....models.files.json_file import to_json
+from ....models.io.documents import to_json
+from ....models.io.instances import FORMAT
 from ..breaches import Breach, ProgramError
 from ..code.scope import Import
 from ..code.sources import ChangedCodeError

@@ -1,0 +1,196 @@
+"""One header of a product table: the field that it names, its period or tier, and its unit."""
+
+import re
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from enum import IntEnum
+from typing import NamedTuple
+
+from ...errors import InputError, suggestion
+from ..periods import MONTHS, Span, full_label, is_dated, is_period, meanings, period_in
+from ..tokens import Words, split_brackets, stretches, words
+from ..units import Aspect, is_unit, read_unit, unit_within
+
+
+class Rank(IntEnum):
+    """How surely a header names its field. Of rivals, the surest is read."""
+
+    MAPPED = 0
+    OWN = 1
+    TRADE = 2
+    LOOSE = 3
+
+
+# For each field: our own words and the paper's symbols | the trade's words | loose ones.
+_SYNONYMS = {
+    "name": "name product_name item_name product products item i | sku_name article_name part_name"
+    " sku id code product_id product_code product_no product_number item_id item_code item_no"
+    " item_number sku_id sku_code sku_no part part_no part_number article article_no"
+    " article_number material material_no material_number"
+    " | description product_description item_description",
+    "period": "period | periode periodo date week month quarter day week_no week_number month_no"
+    " period_no wk week_starting week_ending week_commencing week_start year_month year_week"
+    " | t time bucket",
+    "year": "| year yr fy fiscal_year",
+    "demand": "demand demands d | forecast fcst demand_forecast forecast_demand requirement"
+    " requirements | quantity qty units sales usage actual actuals",
+    "box_size": "box_size units_per_box b | pack_size case_size carton_size case_pack pack_qty"
+    " box_qty case_qty carton_qty units_per_case units_per_carton units_per_pack pcs_per_box"
+    " qty_per_box pieces_per_box items_per_box",
+    "space": "space space_per_unit s | storage_space",
+    "holding_cost": "holding_cost h | carrying_cost storage_cost inventory_holding_cost holding"
+    " holding_rate",
+    "order_cost": "order_cost ordering_cost o a | setup_cost cost_per_order fixed_order_cost",
+    "backorder_cost": "backorder_cost π pi | backlog_cost backordering_cost",
+    "lost_sale_cost": "lost_sale_cost lost_sales_cost π_prime pi_prime",
+    "backorder_share": "backorder_share β beta | backorder_fraction",
+    "price_breaks": "price_breaks price_break break breaks q | break_qty",
+    "prices": "prices price unit_price p | unit_cost purchase_price purchase_cost cost_price"
+    " buy_price | cost",
+    "opening_stock": "opening_stock | opening_inventory initial_stock initial_inventory"
+    " starting_stock starting_inventory beginning_inventory",
+    "discount": "discount | discount_type",
+    "total": "total sum grand_total total_demand demand_total total_forecast total_units",
+}
+LABELS = ("name", "period", "year", "discount")
+"""The fields that hold no amount, and so have no unit."""
+VALUES = tuple(key for key in _SYNONYMS if key not in ("name", "period", "year", "total"))
+"""The keys of a product, apart from its name."""
+BY_PERIOD = ("demand", "order_cost", "backorder_cost", "lost_sale_cost")
+BY_TIER = ("price_breaks", "prices")
+
+_NEARNESS = 0.8  # one slip in a word of five letters
+_MONTH_NEARNESS = 0.85  # `market` is no March
+_NO_PERIOD = re.compile(r"1[,.]?0{2,}.*|000.*|m ?[23]|.*[\^²³].*")  # though they look like one
+
+
+class Header(NamedTuple):
+    """What a header says. One that we cannot read has no field."""
+
+    field: str = ""
+    rank: Rank = Rank.LOOSE
+    phrase: str = ""
+    """The words that named the field, joined. A period that stands alone has none."""
+    period: Words = ()
+    """The label of a period or a tier."""
+    units: tuple[str, ...] = ()
+
+    @property
+    def symbol(self) -> str:
+        """`P1` and `Q1` are read as periods, but may be the paper's price and break."""
+        is_bare = not self.phrase and len(self.period) == 2
+        return {"p": "prices", "q": "price_breaks"}.get(self.period[0], "") if is_bare else ""
+
+
+_PHRASES = {
+    phrase: Header(field, Rank(rank), phrase)
+    for field, line in _SYNONYMS.items()
+    for rank, phrases in enumerate(line.split("|"), Rank.OWN)
+    for phrase in phrases.replace("_", "").split()
+}
+
+
+def phrase_of(text: str) -> str:
+    """The words outside brackets, joined."""
+    return "".join(words(split_brackets(text)[0]))
+
+
+class Vocabulary:
+    """Reads headers by our words, and by those that the user has mapped to fields."""
+
+    def __init__(self, columns: Mapping[str, str]) -> None:
+        self._mapped = list[tuple[Header, set[Words]]]()
+        self._read = dict[str, Header]()
+        for key, text in columns.items():
+            meant, (outer, inner) = field_named(key, "--column"), split_brackets(text)
+            rank = Rank.OWN if meant.period else Rank.MAPPED  # the other periods are still read
+            units = (unit_within(words(outer)),)
+            header = Header(meant.field, rank, phrase_of(text), meant.period, units)
+            self._mapped.append((header, set(map(words, inner))))
+
+    def read(self, text: str) -> Header:
+        """A header is a field, a period and a unit, in any order. A period alone is demand."""
+        if text not in self._read:
+            outer, inner = split_brackets(text)
+            mapped = {h.phrase: h for h, needed in self._mapped if needed <= {*map(words, inner)}}
+            header = next(_readings(words(outer), mapped), Header())
+            for remark in inner if header.field in VALUES else ():
+                header = _with_remark(header, remark)
+            self._read[text] = _ranked(header)
+        return self._read[text]
+
+
+def _readings(line: Words, mapped: Mapping[str, Header]) -> Iterator[Header]:
+    ours = {} if is_period(line) else _PHRASES
+    for found, rest in (*_fields_in(line, mapped), *_fields_in(line, ours)):
+        period, unit = ((), rest) if found.field in LABELS else period_in(rest)
+        is_sure = found.rank < Rank.LOOSE and len(found.phrase) > 2 and found.field not in LABELS
+        if not unit or (is_unit(unit) and (is_sure or found.rank is Rank.MAPPED)):
+            if unit and not period and found.rank is not Rank.MAPPED:
+                found = found._replace(rank=Rank(found.rank + 1))  # `Price` beats `Price per box`
+            units = tuple(filter(None, (*found.units, " ".join(unit))))
+            yield found._replace(period=found.period or period, units=units)
+    period, unit = period_in(line)
+    if period and (not unit or (is_unit(unit) and not all(map(str.isdecimal, period)))):
+        yield Header("demand", Rank.TRADE, "", period, (" ".join(unit),) if unit else ())
+
+
+def _with_remark(header: Header, remark: str) -> Header:
+    """What stands in brackets is the period, its year, the field's symbol, or else a unit."""
+    label, period = words(remark), header.period
+    is_year, is_time = Span.YEAR in meanings(label), is_period(label)
+    is_time &= is_year or header.field in (*BY_PERIOD, *BY_TIER, "opening_stock")
+    if is_time and not _NO_PERIOD.fullmatch(remark):
+        if not period or Span.YEAR in meanings(period):
+            return header._replace(period=full_label(label, (), period))
+        if is_year:
+            return header._replace(period=full_label(period, (), label))
+        if not remark.isdecimal():  # the finer comes last, but a number is surer
+            return header._replace(period=label) if is_dated(period) else header
+    named = _PHRASES.get("".join(label), Header())
+    if (named.field, named.rank) == (header.field, Rank.OWN) and remark != "p":  # pence
+        return header
+    return header._replace(units=(*header.units, remark))
+
+
+def _ranked(header: Header) -> Header:
+    """`Demand Jan` is of one family with `Feb`, and `Jan (€)` is more likely a turnover."""
+    if not header.phrase and any(Aspect.CURRENCY in dict(read_unit(u)) for u in header.units):
+        return header._replace(rank=Rank.LOOSE)
+    if header.rank is Rank.OWN and is_dated(header.period):
+        return header._replace(rank=Rank.TRADE)
+    return header
+
+
+def _fields_in(line: Words, phrases: Mapping[str, Header]) -> Iterator[tuple[Header, Words]]:
+    """Each field that some of the words name, with the other words. The longest comes first."""
+    for start, end in stretches(line):
+        phrase = "p" if line[start:end] == ("p", "i") else "".join(line[start:end])  # and not π
+        is_numbered = end < len(line) and line[end].isdecimal()
+        for index in ("", "i", "period", "tier", "t", "p") if is_numbered else ("", "i"):
+            if found := phrases.get(phrase.removesuffix(index)):
+                yield found, line[:start] + line[end:]
+
+
+def field_named(key: str, flag: str) -> Header:
+    """The field that the user names in a flag."""
+    header = Vocabulary({}).read(str(key))
+    if header.field == "total" or header.units or not header.phrase:
+        known = ["name", "period", *VALUES]
+        raise InputError(f"{flag}: {key!r} is no field; {suggestion(str(key), known)}")
+    return header
+
+
+def misspelt(text: str) -> Header:
+    """The header that an unknown one is a slip of the keys, or a stray word, away from."""
+    line = words(split_brackets(text)[0])
+    period, rest = period_in(line)
+    months = [get_close_matches(word, MONTHS, 1, _MONTH_NEARNESS) or [word] for word in line]
+    if is_period(month := tuple(word for (word,) in months)):
+        return Header("demand", period=month)
+    if period and ("demand" in rest or (is_dated(period) and line[0] == period[0])):
+        return Header("demand", period=period)
+    phrase = "".join(rest)
+    own = [p for p, h in _PHRASES.items() if h.rank is Rank.OWN and abs(len(p) - len(phrase)) < 3]
+    nearest = get_close_matches(phrase, own, n=1, cutoff=_NEARNESS)
+    return _PHRASES[nearest[0]]._replace(period=period) if nearest else Header()
