@@ -14,9 +14,8 @@ import pyomo.environ as pyo
 from pyaugmecon import PyAugmecon, PyAugmeconConfig
 
 from lotfront.models import load_instance
-from lotfront.models.engines.milp.formulation import period_data
 from lotfront.models.engines.milp.model import build_model
-from lotfront.models.engines.milp.solver import FAST
+from lotfront.models.engines.milp.subproblem import FAST, period_data
 from lotfront.models.problem.terms import shared_limits
 
 from harness import heading, lotfront, row

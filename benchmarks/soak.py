@@ -28,7 +28,7 @@ from lotfront.models import (
     solve_front,
 )
 from lotfront.models._workers import Call, Pool, WorkerDiedError
-from lotfront.models.engines.milp import schedules
+from lotfront.models.engines.milp import schedule_model as schedules
 from lotfront.models.fronts.checks import require_sound
 from lotfront.models.fronts.dominance import cost_margin, least_cost_within
 from lotfront.models.problem.inventory import serving

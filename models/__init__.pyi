@@ -1,6 +1,6 @@
-from .engines.core import solve_front
 from .engines.milp.export import export_model, pyomo_model
-from .engines.reproving import verify_front
+from .engines.solve import solve_front
+from .engines.verify import verify_front
 from .errors import InfeasibleError, InputError, InputWarning, LotfrontError, UnfinishedError
 from .fronts.checks import Verification
 from .fronts.dominance import Points

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias
 
-from ..models.engines.core import engine_named, solve_front
+from ..models.engines.solve import engine_named, solve_front
 from ..models.errors import (
     InfeasibleError,
     InputError,

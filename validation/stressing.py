@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from ..heuristics.problem import Heuristic
 from ..models import strategies
-from ..models.engines.core import solve_front
+from ..models.engines.solve import solve_front
 from ..models.errors import InputError, require_whole
 from ..models.fronts.front import Front, FrontStatus
 from ..models.io.files import AnyPath

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..fronts.dominance import non_dominated
 from ..problem.evaluate import evaluate
-from .claims import Segment
+from .events import Segment
 from .task import Task
 
 MAX_PLANS = 20_000_000  # some seconds of the evaluator

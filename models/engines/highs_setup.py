@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import highspy
 
-from .claims import SolverError
+from .events import SolverError
 
 Options: TypeAlias = Mapping[str, bool | int | float | str]
 

@@ -1,19 +1,23 @@
-"""What an engine is given, and the ways in which it may stop.
+"""What an engine is given, and running it under a time limit and Ctrl-C.
 
 An engine is a function `prove(task) -> Iterator[Claim]`. It works on the task's open intervals
 and yields each piece as soon as it is proved. The core records and saves a claim before the engine
 goes on, so the ledger is always up to date, with any interval that a plan has reopened.
 """
 
+import math
 import threading
+import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeAlias
 
+from .._workers import POLL_SECONDS
 from ..errors import UnfinishedError
+from ..fronts.front import StopReason
 from ..problem.instance import Instance
-from .claims import UNBOUNDED, Claim, Interval
-from .ledger import Ledger
+from .events import UNBOUNDED, Claim, Interval, Segment, SolverError
+from .state import Ledger
 
 DEFAULT_MEMORY_LIMIT = 1500.0
 """In megabytes."""
@@ -60,3 +64,73 @@ class Task:
 
 
 Engine: TypeAlias = Callable[[Task], Iterator[Claim]]
+
+
+_GRACE_SECONDS = 0.5  # for a cancelled engine to leave its native call
+_SAVING_SHARE = 0.2  # of the run's time, at most; it matters only when the file is very large
+_BRACKET_SECONDS = 0.5  # between saves of a bracket, which changes many times a second
+
+
+class Ending(NamedTuple):
+    """Why an engine's work ended."""
+
+    reason: StopReason
+    message: str = ""
+
+
+def run_engine(prove: Engine, task: Task, publish: Callable[[], None] | None = None) -> Ending:
+    """Fill the task's ledger, and call `publish` as it grows.
+
+    The engine runs in a thread of its own. The caller's thread only waits, so it answers Ctrl-C
+    and the time limit at once even while the engine is inside a native call. However this ends,
+    the engine has by then stopped changing the ledger.
+    """
+    recording, finished = threading.Lock(), threading.Event()
+    failures: list[BaseException] = []
+    started = published = time.monotonic()
+    saving = 0.0
+
+    def record(claim: Claim) -> None:
+        nonlocal published, saving
+        with recording:
+            task.check()
+            task.ledger.record(claim, task.check)
+            now = time.monotonic()
+            due = isinstance(claim, Segment) or now > published + _BRACKET_SECONDS
+            if publish and due and task.ledger.open and saving <= _SAVING_SHARE * (now - started):
+                publish()
+                published = time.monotonic()
+                saving += published - now
+
+    def work() -> None:
+        try:
+            for claim in prove(replace(task, record=record)) if task.open else ():
+                record(claim)
+        except CancelledError:
+            pass
+        except BaseException as error:
+            failures.append(error)
+        finally:
+            finished.set()
+
+    deadline = math.inf if task.time_limit is None else started + task.time_limit
+    try:
+        threading.Thread(target=work, name="lotfront engine", daemon=True).start()
+        while (left := deadline - time.monotonic()) > 0 and not finished.is_set():
+            finished.wait(min(left, POLL_SECONDS))
+    finally:
+        if stopped := not finished.is_set():
+            task.cancelled.set()
+            while not recording.acquire(timeout=POLL_SECONDS):
+                pass
+            recording.release()
+            finished.wait(_GRACE_SECONDS)
+    if stopped:
+        return Ending(StopReason.TIME_LIMIT, f"the time limit of {task.time_limit:g} s was reached")
+    for error in failures:
+        if isinstance(error, MemoryLimitError | MemoryError):
+            return Ending(StopReason.MEMORY_LIMIT, str(error) or "the machine ran out of memory")
+        if isinstance(error, SolverError):
+            return Ending(StopReason.SOLVER_FAILED, str(error))
+        raise error
+    return Ending(StopReason.FINISHED)

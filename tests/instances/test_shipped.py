@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lotfront.models import load_instance, shipped_instances, solve_front
-from lotfront.models.engines.bracket.paths import Paths
+from lotfront.models.engines.bracket.pricing import Paths
 from lotfront.validation import validate
 from lotfront.validation.suites import suite_named
 

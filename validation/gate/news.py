@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...models.engines.core import improved
+from ...models.engines.solve import improved
 from ...models.errors import InputError
 from ...models.io.files import AnyPath, check_writable
 from ...models.io.fronts import load_front, save_front

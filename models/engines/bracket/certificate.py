@@ -11,7 +11,7 @@ from ...fronts.checks import MOST_NAMED
 from ...fronts.lower_bound import Line
 from ...problem.terms import shared_limits
 from ..task import Task
-from .paths import Paths
+from .pricing import Paths
 
 _NOISE = 1e-13  # another machine's exponentials may differ in the last digits
 

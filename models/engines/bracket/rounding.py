@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from .columns import Columns, Pricing
-from .master import Mix
+from .master import Columns, Mix, Pricing
 
 _CANDIDATES = 4000  # over all products; more would dilute the moves
 _STAGES = 400  # of one annealing at the least effort: a few milliseconds

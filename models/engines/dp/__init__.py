@@ -9,14 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..claims import Claim, Interval, Segment, including, without
+from ..events import Claim, Interval, Segment, including, without
 from ..task import Task
-from .building import build_graphs
-from .free import free_front
-from .graph import Graph
 from .labels import whole_steps
-from .meter import Meter
-from .staircase import Staircase
+from .memory import Meter
+from .network import Graph, build_graphs
+from .search_region import Staircase
+from .unconstrained import free_front
 
 _MOST_SINGLY = 256
 """More points are hardly quicker one by one than the whole front is, which the core then thins."""
@@ -36,8 +35,8 @@ def prove(task: Task) -> Iterator[Claim]:
     if not task.open:
         return
 
+    from .branch_and_bound import Prover
     from .spread import spread_points  # these two bring in HiGHS
-    from .windows import Prover
 
     meter.need(sum(graph.nbytes for graph in graphs[1:]))
     graph = meter.held(Graph.joining(graphs)) if graphs[1:] else graphs[0]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from .graph import Paths, distinct
 from .labels import BYTES_PER_VALUE, Schedules, Trail, pairs, trace, undominated
-from .meter import Meter
+from .memory import Meter
+from .network import Paths, distinct
 
 
 class Bound(NamedTuple):

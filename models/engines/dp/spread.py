@@ -5,9 +5,9 @@ from itertools import count
 
 import numpy as np
 
-from ..claims import UNBOUNDED, Claim
+from ..events import UNBOUNDED, Claim
 from ..task import Task
-from .windows import Prover
+from .branch_and_bound import Prover
 
 
 def spread_points(task: Task, prover: Prover, wanted: int) -> Iterator[Claim]:

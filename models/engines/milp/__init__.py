@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..claims import Claim
+from ..events import Claim
 from ..task import Task
-from .parallel import sweep_in_parallel
-from .sweep import Sweep, spread
+from .sweep import Sweep, spread, sweep_in_parallel
 
 
 def prove(task: Task) -> Iterator[Claim]:

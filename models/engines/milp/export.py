@@ -10,10 +10,10 @@ from ...io.files import AnyPath, write_file
 from ...problem.instance import Instance
 from ...problem.inventory import Lattice
 from ...problem.terms import Resource, shared_limits
-from .formulation import period_data
+from .highs import scaled_budget
 from .model import build_model
 from .rules import Model
-from .scaling import scaled_budget
+from .subproblem import period_data
 
 _MOST_SECANTS = 1_000_000  # Pyomo takes about a gigabyte to write so many
 

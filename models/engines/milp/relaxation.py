@@ -9,11 +9,9 @@ from ..._arrays import Floats
 from ...problem.instance import Instance
 from ...problem.inventory import Lattice
 from ...problem.terms import shared_limits
-from .formulation import even_sample, period_data
-from .highs import Constraint, Matrix
+from .highs import Constraint, Matrix, normalised, scaled_objective
 from .model import build_model
-from .scaling import normalised, scaled_objective
-from .solver import FAST
+from .subproblem import FAST, even_sample, period_data
 
 _SECANTS = 200  # a cell; between them its cost is too low by under 1e-5 of that of a level of 0
 _SAFETY = 1e-7  # relative: HiGHS's tolerance on a constraint, since no plan confirms this bound

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lotfront.models import InputError, evaluate, generate_instance, load_instance, solve_front
-from lotfront.models.engines.diagnosis import why_infeasible
+from lotfront.models.engines.infeasibility import why_infeasible
 from lotfront.models.fronts.dominance import least_cost_within
 from lotfront.models.strategies import instances
 
@@ -142,7 +142,7 @@ def test_an_infeasible_instance_is_told_with_its_cause(engine, changes, cause):
 
 
 def test_the_budget_is_blamed_even_with_no_time_for_the_least_spend(monkeypatch):
-    monkeypatch.setattr("lotfront.models.engines.diagnosis.run_engine", lambda *_: None)
+    monkeypatch.setattr("lotfront.models.engines.infeasibility.run_engine", lambda *_: None)
     case = dataclasses.replace(generate_instance(40, 6, truck=0.5), budget=1000)
     assert why_infeasible(case, 0).startswith("budget = 1000 is too small")
 

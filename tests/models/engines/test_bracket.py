@@ -21,11 +21,11 @@ from lotfront.models import (
     solve_front,
     verify_front,
 )
-from lotfront.models.engines import auto
+from lotfront.models.engines import solve as auto
 from lotfront.models.engines.bracket import narrow
-from lotfront.models.engines.bracket.paths import Paths
-from lotfront.models.engines.core import improved
-from lotfront.models.engines.ledger import Ledger
+from lotfront.models.engines.bracket.pricing import Paths
+from lotfront.models.engines.solve import improved
+from lotfront.models.engines.state import Ledger
 from lotfront.models.engines.task import Task
 from lotfront.models.fronts.checks import front_faults
 from lotfront.models.fronts.dominance import least_cost_within, relative_excess
@@ -186,7 +186,7 @@ def test_ctrl_c_before_any_work_leaves_a_bracket_too(folder, monkeypatch):
         yield from ()
 
     case, truth = with_front("paper-3-delivered")
-    monkeypatch.setattr("lotfront.models.engines.core.engine_named", lambda name: interrupted)
+    monkeypatch.setattr("lotfront.models.engines.solve.engine_named", lambda name: interrupted)
     with pytest.raises(KeyboardInterrupt):
         solve_front(case, output="f.json")
     front = load_front("f.json", case)

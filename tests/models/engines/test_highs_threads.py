@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import highspy
 import pytest
 
-from lotfront.models.engines import auto
+from lotfront.models.engines import solve as auto
 from lotfront.models.engines.bracket import narrow
-from lotfront.models.engines.ledger import Ledger
+from lotfront.models.engines.state import Ledger
 from lotfront.models.engines.task import Task
 
 from samples import with_front

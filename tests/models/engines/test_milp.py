@@ -14,13 +14,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lotfront.models import evaluate, export_model, pyomo_model, solve_front
-from lotfront.models.engines.claims import SolverError
+from lotfront.models.engines.events import SolverError
 from lotfront.models.engines.highs_setup import new_highs
-from lotfront.models.engines.milp.doubts import Doubt, DoubtError
-from lotfront.models.engines.milp.formulation import period_data
-from lotfront.models.engines.milp.highs import Answer, Matrix
+from lotfront.models.engines.milp.highs import Answer, Doubt, DoubtError, Matrix
 from lotfront.models.engines.milp.model import build_model
-from lotfront.models.engines.milp.solver import FAST
+from lotfront.models.engines.milp.subproblem import FAST, period_data
 from lotfront.models.engines.task import CancelledError
 from lotfront.models.strategies import instances, plans
 

@@ -11,15 +11,12 @@ import pyomo.environ as pyo
 import pytest
 
 from lotfront.models import evaluate, generate_instance, load_instance, solve_front
-from lotfront.models.engines.milp import schedules
-from lotfront.models.engines.milp.formulation import Formulation
-from lotfront.models.engines.milp.highs import Matrix
-from lotfront.models.engines.milp.question import Point
+from lotfront.models.engines.milp import schedule_model as schedules
+from lotfront.models.engines.milp.highs import Matrix, add_in_digits
 from lotfront.models.engines.milp.relaxation import Relaxation
 from lotfront.models.engines.milp.rules import Goal
-from lotfront.models.engines.milp.scaling import add_in_digits
-from lotfront.models.engines.milp.shortlist import Shortlist
-from lotfront.models.engines.milp.solver import FAST, Solver
+from lotfront.models.engines.milp.schedule_model import Shortlist
+from lotfront.models.engines.milp.subproblem import FAST, Formulation, Point, Solver
 from lotfront.models.problem.inventory import Lattice
 
 import soak
@@ -87,7 +84,7 @@ def test_secants_are_added_until_the_cost_is_exact(monkeypatch):
 
 def test_secants_that_stay_too_low_give_no_proof(monkeypatch, by_period):
     monkeypatch.setattr(Formulation, "add_secants", lambda *_: False)
-    monkeypatch.setattr("lotfront.models.engines.milp.solver._MOST_BRANCHES", 3)
+    monkeypatch.setattr("lotfront.models.engines.milp.subproblem._MOST_BRANCHES", 3)
     front = solve_front(LARGE, "milp", points=2)
     assert (front.status, front.stop_reason) == ("partial", "solver_failed")
     assert "cannot tell plans apart" in front.message

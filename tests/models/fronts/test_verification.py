@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lotfront.models import LotfrontError, evaluate, solve_front, verify_front
-from lotfront.models.engines.claims import UNBOUNDED, Segment
+from lotfront.models.engines.events import UNBOUNDED, Segment
 
 from samples import instance, only, with_front
 

@@ -11,10 +11,11 @@ import pytest
 from hypothesis import given, settings
 
 from lotfront.models import InputError, generate_instance, solve_front
-from lotfront.models.engines.dp import master, prove, windows
-from lotfront.models.engines.dp.building import build_graphs
-from lotfront.models.engines.dp.meter import Meter
-from lotfront.models.engines.ledger import Ledger
+from lotfront.models.engines.dp import branch_and_bound as windows
+from lotfront.models.engines.dp import master, prove
+from lotfront.models.engines.dp.memory import Meter
+from lotfront.models.engines.dp.network import build_graphs
+from lotfront.models.engines.state import Ledger
 from lotfront.models.engines.task import CancelledError, MemoryLimitError, Task
 from lotfront.models.strategies import instances
 
@@ -49,7 +50,7 @@ def test_windows_and_branches_give_the_enumerated_front(monkeypatch, seed):
 def test_uneven_magnitudes_give_the_enumerated_front_or_the_same_refusal(case):
     with pytest.MonkeyPatch.context() as patch:
         starve(patch)
-        patch.setattr("lotfront.models.engines.diagnosis.why_infeasible", lambda *_: "")
+        patch.setattr("lotfront.models.engines.infeasibility.why_infeasible", lambda *_: "")
         try:
             expected = solve_front(case, "brute")
         except InputError:

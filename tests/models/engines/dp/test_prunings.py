@@ -6,22 +6,18 @@ import numpy as np
 import pytest
 
 from lotfront.models import evaluate, generate_instance
-from lotfront.models.engines.dp import halves, windows
-from lotfront.models.engines.dp.building import build_graphs
-from lotfront.models.engines.dp.ceiling import Ceiling
-from lotfront.models.engines.dp.filling import Filling
-from lotfront.models.engines.dp.free import free_front
-from lotfront.models.engines.dp.graph import Branch, Paths
+from lotfront.models.engines.dp import branch_and_bound as windows
+from lotfront.models.engines.dp import merge as halves
+from lotfront.models.engines.dp.join import Carried, meet, search
 from lotfront.models.engines.dp.labels import Schedules, undominated
-from lotfront.models.engines.dp.meeting import meet
-from lotfront.models.engines.dp.meter import Meter
-from lotfront.models.engines.dp.multipliers import Floor, Relaxation
-from lotfront.models.engines.dp.parts import Part, first_parts
+from lotfront.models.engines.dp.lagrangian import Floor, Relaxation
+from lotfront.models.engines.dp.memory import Meter
+from lotfront.models.engines.dp.merge import Filling, Part, first_parts
+from lotfront.models.engines.dp.network import Branch, Paths, build_graphs
 from lotfront.models.engines.dp.schedules import Bound, schedules_within
-from lotfront.models.engines.dp.search import Carried, search
-from lotfront.models.engines.dp.sieve import promising_pairs
-from lotfront.models.engines.dp.staircase import Staircase
-from lotfront.models.engines.ledger import Ledger
+from lotfront.models.engines.dp.search_region import Ceiling, Staircase
+from lotfront.models.engines.dp.unconstrained import free_front, promising_pairs
+from lotfront.models.engines.state import Ledger
 from lotfront.models.engines.task import Task
 from lotfront.models.fronts.dominance import non_dominated
 from lotfront.models.problem.evaluate import Evaluator

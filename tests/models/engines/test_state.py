@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from lotfront.models import InputError, LotfrontError, evaluate, solve_front
-from lotfront.models.engines.claims import UNBOUNDED, Segment, Sighting, SolverError
-from lotfront.models.engines.ledger import Ledger
+from lotfront.models.engines.events import UNBOUNDED, Segment, Sighting, SolverError
+from lotfront.models.engines.state import Ledger
 from lotfront.models.fronts.lower_bound import Line
 
 from samples import assert_same_front, instance, product, with_front

@@ -26,12 +26,10 @@ from ..fronts.dominance import Points, beating
 from ..fronts.front import Front, StopReason
 from ..problem.instance import Instance
 from ..problem.inventory import Lattice
-from .auto import ENGINES, engine_named
-from .claims import UNBOUNDED, Claim, Interval, without
-from .coverage import Coverage
-from .ledger import Ledger
-from .running import Ending, run_engine
-from .task import Task
+from .events import UNBOUNDED, Claim, Interval, without
+from .solve import ENGINES, engine_named
+from .state import Coverage, Ledger
+from .task import Ending, Task, run_engine
 
 DEFAULT_SAMPLES = 12  # at the paper's size, a few seconds of the MILP
 _SECOND_OPINION_SECONDS = 30  # the DP has then proved everything, and more need not take all day

@@ -10,10 +10,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._arrays import Floats
-from .graph import Branch, Graph, Paths
 from .labels import FIRST_LIMIT, SLACK, Schedules
 from .master import Aim, Master
-from .meter import Meter
+from .memory import Meter
+from .network import Branch, Graph, Paths
 
 _ROUNDS = 60
 """Column generation mostly ends within 20; this only stops one that stalls."""

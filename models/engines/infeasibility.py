@@ -13,12 +13,11 @@ from ..problem.instance import Backlog, Instance
 from ..problem.inventory import serving
 from ..problem.sizes import MAX_AMOUNT
 from ..problem.terms import Resource, shared_limits
-from .claims import Segment
-from .ledger import Ledger
+from .events import Segment
 from .milp.rules import Goal
-from .milp.solver import Solver
-from .running import run_engine
-from .task import Task
+from .milp.subproblem import Solver
+from .state import Ledger
+from .task import Task, run_engine
 
 _LEAST_SECONDS = 0.5  # enough for a small instance, even when the time limit is spent
 
