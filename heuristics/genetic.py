@@ -1,4 +1,4 @@
-"""The genetic algorithm behind NSGA-II and NRGA, which differ in selection and settings alone."""
+"""NSGA-II and NRGA, with the paper's operators and with real-coded ones."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,9 @@ import numpy as np
 from ..models._arrays import Ints
 from ..models.errors import require_number
 from ..models.problem.instance import Instance
-from .operators.selection import Select
+from .operators.selection import Select, crowded_tournament, rank_roulette, tournament_of_four
 from .operators.variation import Crossover, Genes, Mutate, blend_crossover, uniform_mutation
-from .population import PopulationAlgorithm
+from .population import PopulationAlgorithm, SBXAlgorithm
 from .problem import Problem
 
 
@@ -47,3 +47,35 @@ class GeneticAlgorithm(PopulationAlgorithm):
         mutated[len(crossed) :] = True
         mutants = self.mutate(instance, children.compress(mutated, axis=0), rng)
         return np.concatenate((mutants, children.compress(~mutated, axis=0)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class NSGA2(GeneticAlgorithm):
+    """The genetic algorithm with a crowded tournament. The defaults are Table 5's."""
+
+    population: int = 50
+    crossover_probability: float = 0.8
+    select: Select = crowded_tournament
+
+
+@dataclass(frozen=True, kw_only=True)
+class NRGA(GeneticAlgorithm):
+    """The genetic algorithm with a two-stage rank roulette. The defaults are Table 5's."""
+
+    population: int = 80
+    crossover_probability: float = 0.7
+    select: Select = rank_roulette
+
+
+@dataclass(frozen=True, kw_only=True)
+class NSGA2SBX(SBXAlgorithm):
+    """Simulated binary crossover and polynomial mutation, with a crowded tournament."""
+
+    select: Select = tournament_of_four
+
+
+@dataclass(frozen=True, kw_only=True)
+class NRGASBX(SBXAlgorithm):
+    """Simulated binary crossover and polynomial mutation, with the two-stage rank roulette."""
+
+    select: Select = rank_roulette

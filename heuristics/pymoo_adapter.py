@@ -13,9 +13,8 @@ import numpy as np
 
 from ..models._arrays import Floats, Ints
 from ..models.errors import InputError, require_extra
-from .operators.archive import Archive
-from .operators.constraints import penalised
-from .operators.repair import cover_owed
+from .operators.constraints import cover_owed, penalised
+from .operators.selection import Archive
 from .problem import BreachError, Problem
 
 _PENALTY_EXPONENT = 10  # of Eq. 19, as in the paper

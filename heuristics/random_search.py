@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..models._arrays import Ints
-from .operators.archive import Archive
+from .operators.selection import Archive
 from .operators.variation import uniform_plans
 from .problem import Problem
 

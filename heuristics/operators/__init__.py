@@ -1,15 +1,18 @@
 """Vectorised operators, for the built-in algorithms and for yours. None changes its input."""
 
-from .archive import Archive
-from .ranking import (
+from .constraints import cover_owed, repair_limits
+from .selection import (
+    Archive,
     Ranking,
+    along_front,
+    crowded_tournament,
     crowding_distance,
     elitist_survival,
     pareto_rank,
+    rank_roulette,
     scaled_crowding_distance,
+    tournament_of_four,
 )
-from .repair import cover_owed, repair_limits
-from .selection import along_front, crowded_tournament, rank_roulette, tournament_of_four
 from .variation import (
     blend_crossover,
     graded_plans,

@@ -1,12 +1,80 @@
-"""Choosing parents."""
+"""Ranking, selection and the archive."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
+import moocore
 import numpy as np
 
-from ...models._arrays import Floats, Ints
-from .ranking import Ranking
+from ...models._arrays import Bools, Floats, Ints
+from ...models.fronts.dominance import least_cost_within, non_dominated
+from ...models.problem.evaluate import Evaluation
+
+Sort: TypeAlias = Callable[[Floats], Ints]
+Crowd: TypeAlias = Callable[[Floats, Ints], Floats]
+
+
+class Ranking(NamedTuple):
+    """A lower rank is better; within a rank, so is a larger crowding distance."""
+
+    rank: Ints
+    crowding: Floats
+
+
+def dominates(a: Floats, b: Floats) -> Bools:
+    """Whether each point (k, 2) of `a` dominates the one in its place in `b`."""
+    return np.asarray((a <= b).all(axis=1) & (a < b).any(axis=1))
+
+
+def pareto_rank(objectives: Floats) -> Ints:
+    """The front that each point (k, 2) lies in, counted from 0 (§4.1.2)."""
+    return np.asarray(moocore.pareto_rank(objectives), dtype=np.int64)
+
+
+def crowding_distance(objectives: Floats, rank: Ints) -> Floats:
+    """The sides of the box between a point's neighbours in its front; infinite at the ends.
+
+    As in §4.1.3, the objectives are not scaled.
+    """
+    order = np.lexsort((objectives[:, 0], rank))
+    points, fronts = objectives.take(order, axis=0), rank[order]
+    return _between_neighbours(np.abs(points[2:] - points[:-2]), order, fronts)
+
+
+def scaled_crowding_distance(objectives: Floats, rank: Ints) -> Floats:
+    """As `crowding_distance`, with each objective divided by its range in the point's front."""
+    order = np.lexsort((objectives[:, 0], rank))
+    points, fronts = objectives.take(order, axis=0), rank[order]
+    first, after = (np.searchsorted(fronts, fronts[1:-1], side) for side in ("left", "right"))
+    extent = np.abs(points.take(after - 1, axis=0) - points.take(first, axis=0))
+    sides = np.abs(points[2:] - points[:-2]) / np.where(extent > 0, extent, 1)
+    return _between_neighbours(sides, order, fronts)
+
+
+def _between_neighbours(sides: Floats, order: Ints, fronts: Ints) -> Floats:
+    distance = np.full(len(order), np.inf)
+    distance[order[1:-1]] = np.where(fronts[2:] == fronts[:-2], sides[:, 0] + sides[:, 1], np.inf)
+    return distance
+
+
+def rank_with_copies_last(objectives: Floats, sort: Sort, crowd: Crowd) -> Ranking:
+    """Rank the distinct points. Copies come after all of them, or clones would take over."""
+    order = np.lexsort(objectives.T)
+    points = objectives.take(order, axis=0)
+    differs = points[1:] != points[:-1]
+    first = np.ones(len(order), dtype=bool)
+    first[1:] = differs[:, 0] | differs[:, 1]
+    distinct, points = order[first], points.compress(first, axis=0)
+    fronts = sort(points)
+    rank, crowding = np.full(len(order), fronts.max() + 1), np.zeros(len(order))
+    rank[distinct], crowding[distinct] = fronts, crowd(points, fronts)
+    return Ranking(rank, crowding)
+
+
+def elitist_survival(ranking: Ranking, count: int) -> Ints:
+    """The `count` best indices among the parents, which come first, and offspring (§4.1.7)."""
+    return np.lexsort((-ranking.crowding, ranking.rank))[:count]
+
 
 Select: TypeAlias = Callable[[Ranking, int, np.random.Generator], Ints]
 
@@ -58,3 +126,24 @@ def along_front(objectives: Floats, spread: float, rng: np.random.Generator) -> 
 def _spin(n: int | Ints, chance: Floats) -> Ints:
     """j from 0 to n − 1 with probability 2(j + 1) / (n(n + 1)), by inverting the distribution."""
     return np.minimum((np.sqrt(0.25 + chance * n * (n + 1)) - 0.5).astype(np.int64), n - 1)
+
+
+class Archive:
+    """Distinct, feasible, non-dominated plans, by rising space."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.plans: Ints = np.empty((0, *shape), dtype=np.int64)
+        self.cost: Floats = np.empty(0)
+        self.space: Floats = np.empty(0)
+
+    def add(self, plans: Ints, scores: Evaluation) -> None:
+        """Offer plans with their scores."""
+        new = scores.feasible & (
+            scores.cost < least_cost_within(self.cost, self.space, scores.space)
+        )
+        if new.any():
+            cost = np.append(self.cost, scores.cost[new])
+            space = np.append(self.space, scores.space[new])
+            kept = non_dominated(cost, space, tolerance=0)
+            self.plans = np.concatenate((self.plans, np.asarray(plans, np.int64)[new]))[kept]
+            self.cost, self.space = cost[kept], space[kept]

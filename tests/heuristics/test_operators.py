@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from lotfront.heuristics import operators as op
 from lotfront.heuristics.operators.constraints import feasibility_first, penalised
-from lotfront.heuristics.operators.ranking import rank_with_copies_last
+from lotfront.heuristics.operators.selection import rank_with_copies_last
 from lotfront.models import evaluate, generate_instance
 from lotfront.models.strategies import instances
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....heuristics.operators.repair import cover_owed
+from ....heuristics.operators.constraints import cover_owed
 from ....heuristics.problem import Problem
 from ....models._arrays import Floats, Ints
 from ....models.errors import counted
