@@ -13,7 +13,7 @@ from lotfront.heuristics.problem import DEFAULT_EVALUATIONS
 from lotfront.models.io.documents import to_json
 from lotfront.models.io.files import write_file
 from lotfront.validation import Execution, Result, compare
-from lotfront.validation.gate.limits import LIMITS_FILE
+from lotfront.validation.gate.thresholds import LIMITS_FILE
 
 from harness import heading, row
 

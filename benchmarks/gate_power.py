@@ -24,9 +24,9 @@ from lotfront.validation import Result, Verdict, validate
 from lotfront.validation.gate.baseline import Baseline, write_baseline
 from lotfront.validation.gate.holding import held_to
 from lotfront.validation.gate.judging import DEFAULT_SEEDS
-from lotfront.validation.gate.limits import judge
-from lotfront.validation.gate.regression import LEAST_CHANGE, Sample, evident_changes
-from lotfront.validation.suites import suite_named
+from lotfront.validation.gate.permutation import LEAST_CHANGE, Sample, evident_changes
+from lotfront.validation.gate.thresholds import judge
+from lotfront.validation.references import suite_named
 
 from faults import FAULTS, SOUND
 from harness import heading, row

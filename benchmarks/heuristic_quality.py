@@ -12,11 +12,10 @@ from lotfront.heuristics.catalogue import BUILT_IN, GREY_BOX
 from lotfront.heuristics.operators import polynomial_mutation, sbx_crossover
 from lotfront.heuristics.problem import DEFAULT_EVALUATIONS
 from lotfront.validation import Execution, Result
-from lotfront.validation.references import Reference, ReferenceOptions, as_instances
-from lotfront.validation.runs.entrants import Entrant
+from lotfront.validation.formatting import span
+from lotfront.validation.references import SUITES, Reference, ReferenceOptions, as_instances
 from lotfront.validation.runs.run import perform
-from lotfront.validation.shares import span
-from lotfront.validation.suites import SUITES
+from lotfront.validation.runs.spec import Entrant
 
 from harness import heading, row
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from lotfront.models import Instance, generate_instance, save_instance
 from lotfront.validation import Result, compare
-from lotfront.validation.shares import span
-from lotfront.validation.suites import suite_named
+from lotfront.validation.formatting import span
+from lotfront.validation.references import suite_named
 
 from harness import heading, lotfront, row
 

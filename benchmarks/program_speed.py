@@ -9,8 +9,8 @@ import numpy as np
 
 from lotfront.heuristics import Problem
 from lotfront.models import load_instance
-from lotfront.validation.runs.entrants import Entrant
 from lotfront.validation.runs.run import Trial
+from lotfront.validation.runs.spec import Entrant
 
 CLIENT = r"""
 #include <iostream>

@@ -4,8 +4,7 @@ from .gate.news import save_fronts
 from .gate.result import Result
 from .gate.terms import Limits, Outcome
 from .gate.verdict import Verdict
-from .indicators import Indicators, WrongReferenceError, compute_indicators
-from .intervals import Interval
+from .indicators import Indicators, Interval, WrongReferenceError, compute_indicators
 from .references import Reference
 from .report.exports import save_junit, save_latex, save_markdown, save_runs, save_tables
 from .report.figures import plot_ranks, save_figures
@@ -13,10 +12,9 @@ from .report.model_plots import plot_front, plot_plan
 from .report.page import save_report
 from .results.layout import Layout
 from .results.scoring import score
-from .runs.breaches import Breach
 from .runs.execution import Execution
-from .runs.run import Run
-from .stressing import Stress, stress
+from .runs.run import Breach, Run
+from .stress import Stress, stress
 from .study.comparing import compare
 from .study.comparison import Comparison
 from .study.tuner import tune

@@ -1,4 +1,4 @@
-"""Instances with the fronts that they are judged against."""
+"""The suites, and finding an instance's reference front."""
 
 import dataclasses
 import warnings
@@ -17,18 +17,45 @@ from ..models.errors import (
     LotfrontError,
     UnfinishedError,
     counted,
+    require_choice,
     require_number,
 )
 from ..models.fronts.checks import require_sound
 from ..models.fronts.front import Front, FrontStatus, Proof, StopReason
 from ..models.io.files import AnyPath
 from ..models.io.fronts import load_front, save_front, shipped_front
-from ..models.io.instances import as_instance
+from ..models.io.instances import as_instance, shipped_instances
 from ..models.problem.instance import Instance
+from .formatting import as_share, span
 from .runs.execution import Execution
 from .runs.run import Trial
-from .shares import as_share, span
-from .suites import suite_named
+
+
+@dataclass(frozen=True)
+class Suite:
+    """`docs/gate.md` says how each limit was chosen."""
+
+    name: str
+    within: float | None
+    """The limit on the median `relative_epsilon`; `None` where each instance has its own limits."""
+
+    @property
+    def instances(self) -> tuple[str, ...]:
+        """The shipped instances whose names begin with the suite's."""
+        return tuple(name for name in shipped_instances() if name.startswith(f"{self.name}-"))
+
+
+SUITES = {
+    suite.name: suite
+    for suite in (Suite("small", None), Suite("paper", 0.02), Suite("large", 0.01))
+}
+
+
+def suite_named(name: str) -> Suite:
+    """The suite, or an error that lists them."""
+    require_choice("suite", name, SUITES)
+    return SUITES[name]
+
 
 Instances: TypeAlias = Instance | AnyPath | Iterable[Instance | AnyPath]
 Fronts: TypeAlias = Front | AnyPath | Iterable[Front | AnyPath]

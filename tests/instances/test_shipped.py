@@ -6,7 +6,7 @@ import pytest
 from lotfront.models import load_instance, shipped_instances, solve_front
 from lotfront.models.engines.bracket.pricing import Paths
 from lotfront.validation import validate
-from lotfront.validation.suites import suite_named
+from lotfront.validation.references import suite_named
 
 from samples import ROOT, assert_same_front, with_front
 

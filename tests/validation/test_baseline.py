@@ -9,7 +9,7 @@ from scipy import stats
 
 from lotfront.models import InputError, InputWarning
 from lotfront.validation import save_baseline, validate
-from lotfront.validation.gate.regression import ALPHA, Sample, find_changes
+from lotfront.validation.gate.permutation import ALPHA, Sample, find_changes
 
 from faults import PAPER_FAULTS
 from samples import ROOT, only, oracle, with_front

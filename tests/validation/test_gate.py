@@ -8,7 +8,7 @@ from lotfront.heuristics import NSGA2
 from lotfront.models import InfeasibleError, InputError, InputWarning, UnfinishedError
 from lotfront.models.fronts.front import Proof
 from lotfront.validation import Limits, Outcome, WrongReferenceError, validate
-from lotfront.validation.suites import SUITES
+from lotfront.validation.references import SUITES
 
 from samples import instance, only, oracle, with_front
 

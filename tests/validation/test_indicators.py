@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from lotfront.models import InputError
 from lotfront.validation import WrongReferenceError, compute_indicators
-from lotfront.validation.shares import as_share, within
+from lotfront.validation.formatting import as_share, within
 
 from samples import only, with_front
 

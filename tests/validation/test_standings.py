@@ -22,8 +22,8 @@ from lotfront.validation import (
     save_runs,
     save_tables,
 )
+from lotfront.validation.formatting import Bold, Table, panels
 from lotfront.validation.report.standing_tables import heuristics_table, standings_table
-from lotfront.validation.report.tables import Bold, Table, panels
 from lotfront.validation.report.typesetting import latex_text, to_latex, wrapped
 from lotfront.validation.study.friedman import rank_across
 from lotfront.validation.study.statistics import holm

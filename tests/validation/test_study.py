@@ -11,7 +11,7 @@ from lotfront.models import InputError
 from lotfront.validation import compare, tune, validate
 from lotfront.validation.indicators import HIGHER_IS_BETTER
 from lotfront.validation.report.tuning_tables import tuning_tables
-from lotfront.validation.runs.entrants import Entrant
+from lotfront.validation.runs.spec import Entrant
 from lotfront.validation.study import taguchi
 from lotfront.validation.study.factors import DEFAULT_FACTORS, PAPER_FACTORS
 from lotfront.validation.study.measures import RESPONSES, measure, response_label, response_of

@@ -89,7 +89,7 @@ def front(
 
 
 def _show(progress: Progress, points: int | None, so_far: "Front") -> None:
-    from ..shares import span
+    from ..formatting import span
 
     gap = f"gap {span(so_far.gap)}; " if so_far.gap else ""
     progress(f"{gap}points proved", min(len(so_far), points or len(so_far)), points)
@@ -97,7 +97,7 @@ def _show(progress: Progress, points: int | None, so_far: "Front") -> None:
 
 def print_points(title: str, cost: "Floats", space: "Floats") -> None:
     """A table of points; of a long list, an even sample."""
-    from ..report.tables import Table
+    from ..formatting import Table
 
     count = min(len(cost), _MOST_ROWS)
     shown = [k * (len(cost) - 1) // max(count - 1, 1) for k in range(count)]
@@ -108,7 +108,7 @@ def print_points(title: str, cost: "Floats", space: "Floats") -> None:
 
 
 def _summary(found: "Front") -> str:
-    from ..shares import span
+    from ..formatting import span
 
     if found.gap:
         plans, points = (

@@ -48,8 +48,8 @@ def list_(as_json: o.AsJson = False) -> None:
       lotfront list
     """
     from ...heuristics.catalogue import BUILT_IN, GREY_BOX
+    from ..references import SUITES
     from ..report.listings import shipped_records, shipped_table
-    from ..suites import SUITES
 
     records = shipped_records()
     if as_json:

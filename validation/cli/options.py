@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperCommand
 
 from ...models.errors import InputError
-from ..shares import as_share
+from ..formatting import as_share
 from .terminal import Progress
 
 if TYPE_CHECKING:

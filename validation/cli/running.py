@@ -32,9 +32,9 @@ def run(
     """
     from ... import models
     from ..gate.reasons import breach_reasons
-    from ..runs.entrants import Entrant
     from ..runs.execution import Runner
     from ..runs.run import Trial
+    from ..runs.spec import Entrant
 
     require_whole("seed", seed, 0)
     require_whole("evaluations", evaluations, 1)
@@ -80,9 +80,8 @@ def _record(name: str, trial: "Trial", done: "Run", reasons: list[str]) -> dict[
 
 
 def _findings(trial: "Trial", done: "Run") -> Iterator[str]:
+    from ..formatting import figure, within
     from ..indicators import LABELS
-    from ..report.tables import figure
-    from ..shares import within
 
     if done.indicators and trial.reference is not None:
         if len(done.points) and (nearness := done.indicators.interval("relative_epsilon")):

@@ -143,9 +143,9 @@ def compare(
 
 def _print_comparison(comparison: "Comparison", indicators: Iterable[str]) -> None:
     """The detail comes first, so that the tables across instances stay on the screen."""
+    from ..formatting import panels
     from ..report.instance_tables import all_comparison_tables
     from ..report.standing_tables import heuristics_table, standings_table
-    from ..report.tables import panels
 
     across = [heuristics_table(comparison), *(standings_table(comparison, k) for k in indicators)]
     explained = (replace(table, notes=(table.legend, *table.notes)) for table in across)

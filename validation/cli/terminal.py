@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
-    from ..report.tables import Table
+    from ..formatting import Table
 
 Progress: TypeAlias = Callable[[str, int, int | None], None]
 
@@ -44,7 +44,7 @@ def print_tables(*tables: "Table") -> None:
     from rich.table import Table as RichTable
     from rich.text import Text
 
-    from ..report.tables import Bold
+    from ..formatting import Bold
 
     def styled(cell: str) -> Text:
         return Text(cell, "bold" if isinstance(cell, Bold) else _STYLES.get(cell, ""))

@@ -13,8 +13,8 @@ from ...models.fronts.front import FrontStatus
 from ...models.io.documents import check_format, parse, read_json, to_json
 from ...models.io.files import AnyPath, check_writable, write_file
 from ...models.problem.instance import Instance
+from ..formatting import versions
 from ..indicators import INDICATORS, WrongReferenceError, compute_indicators
-from ..provenance import versions
 from .result import Result
 from .verdict import Verdict
 

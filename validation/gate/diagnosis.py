@@ -12,10 +12,10 @@ from ...models.fronts.dominance import objective_scale, relative_excess
 from ...models.problem.evaluate import evaluate
 from ...models.problem.explain import explain
 from ...models.problem.instance import Instance
-from ..intervals import cost_gaps
+from ..formatting import span, within
+from ..indicators import cost_gaps
 from ..references import Reference
 from ..runs.run import Run
-from ..shares import span, within
 from .result import Result
 
 # These only choose which sentence is said. Each sentence gives its figures.

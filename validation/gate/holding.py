@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ...models.errors import InputError, InputWarning, counted
 from ...models.io.files import AnyPath
-from ..groups import grouped
+from ..formatting import grouped
 from ..indicators import Indicators
 from .baseline import Baseline, write_baseline
-from .regression import LEAST_CHANGE, Change, Sample, can_detect, evident_changes, find_changes
+from .permutation import LEAST_CHANGE, Change, Sample, can_detect, evident_changes, find_changes
 from .result import Result
 from .verdict import Verdict
 

@@ -9,19 +9,18 @@ from ...heuristics.problem import DEFAULT_EVALUATIONS
 from ...models.errors import require_number, require_whole
 from ...models.io.files import AnyPath
 from ...models.problem.instance import Instance
-from ..references import Fronts, Instances, ReferenceOptions, with_sources
-from ..runs.entrants import Heuristics, as_entrants
+from ..experiment import Bench
+from ..formatting import as_share
+from ..references import Fronts, Instances, ReferenceOptions, suite_named, with_sources
 from ..runs.execution import Execution, Runner, as_seeds
-from ..shares import as_share
-from ..suites import suite_named
+from ..runs.spec import Heuristics, as_entrants
 from .baseline import Baseline
-from .bench import Bench
 from .diagnosis import diagnose
 from .holding import held_to
-from .limits import find_limits, judge, limit_notes
 from .remarks import remarks, ungated_note
 from .result import Result
 from .terms import Limits, Outcome
+from .thresholds import find_limits, judge, limit_notes
 from .verdict import Verdict
 
 DEFAULT_SEEDS = 10  # enough for a change from a baseline to be significant

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..groups import grouped
-from ..runs.breaches import frames
-from ..runs.run import Run
+from ..formatting import grouped
+from ..runs.run import Run, frames
 
 _MOST_BREACHES_NAMED = 3  # the rest are most often more of the same
 

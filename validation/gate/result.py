@@ -13,12 +13,10 @@ import numpy as np
 from ...models._arrays import Floats
 from ...models.fronts.front import FrontStatus
 from ...models.io.documents import plain
-from ..groups import grouped
-from ..indicators import INDICATORS, MEANINGS, PartialIndicators
-from ..intervals import Interval, beats_known
+from ..formatting import grouped, within
+from ..indicators import INDICATORS, MEANINGS, Interval, PartialIndicators, beats_known
 from ..references import Reference
 from ..runs.run import Run
-from ..shares import within
 from .reasons import breach_reasons
 from .terms import Limits, Outcome
 

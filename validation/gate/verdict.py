@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..groups import grouped
-from ..provenance import versions
+from ..formatting import grouped, versions
 from .result import Result, reasons_of
 from .terms import Outcome
 

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from ...models.errors import InputError, require_choice
 from ...models.io.files import AnyPath, write_file
+from ..formatting import grouped
 from ..gate.result import Result
 from ..gate.verdict import Verdict
-from ..groups import grouped
 from ..study.comparison import Comparison
 from ..study.measures import PAPER_MEASURES, known_values
 from ..study.tuning import Tuning

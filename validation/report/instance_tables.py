@@ -1,12 +1,12 @@
 """A comparison on each instance: means, ANOVA and rank tests, as in the paper's §5.2."""
 
+from ..formatting import Table, figure
 from ..gate.result import Result
 from ..indicators import LABELS
 from ..study.comparison import Comparison
 from ..study.measures import MEASURES, PAPER_MEASURES
 from ..study.statistics import Anova, mean_and_deviation
 from .overview import counts_text, median_text, name_of, runs_text
-from .tables import Table, figure
 
 _TESTED = (*PAPER_MEASURES, "error_ratio", "igd_plus", "hypervolume_ratio", "relative_epsilon")
 _ON_A_BRACKET = (

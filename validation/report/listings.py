@@ -7,9 +7,8 @@ from ...models.io.fronts import load_front
 from ...models.io.instances import SHIPPED, load_instance, shipped_instances
 from ...models.problem.instance import Instance, later_keys
 from ...models.problem.terms import shared_limits
-from ..shares import span
-from ..suites import SUITES
-from .tables import Table
+from ..formatting import Table, span
+from ..references import SUITES
 
 
 def summary(instance: Instance) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from ...models.fronts.front import Front, Points
 from ...models.io.files import AnyPath, write_file
 from ...models.problem.explain import Explanation, explain
 from ...models.problem.instance import Instance
-from ..shares import span
+from ..formatting import span
 from .canvas import colour, legend_below, new_figure, plot_format, render, say, short, styled
 from .staircase import BAND, draw_front, read_off, steps
 

@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 
 from ...models.errors import counted
+from ..formatting import figure, span
 from ..gate.result import Result, by_heuristic
-from ..shares import span
-from .tables import figure
 
 UNKNOWN = "unknown"
 

@@ -10,10 +10,10 @@ import jinja2
 
 from ...models.errors import counted
 from ...models.io.files import AnyPath, write_file
+from ..formatting import Bold, Table, panels, versions
 from ..gate.result import Result, by_heuristic, reasons_of
 from ..gate.terms import Outcome
 from ..gate.verdict import Verdict
-from ..provenance import versions
 from ..study.comparison import Comparison
 from ..study.tuning import Tuning
 from .canvas import render, styled
@@ -28,7 +28,6 @@ from .figures import (
 from .instance_tables import comparison_tables
 from .overview import UNKNOWN, nearness, with_marks
 from .standing_tables import paper_tables
-from .tables import Bold, Table, panels
 from .tuning_tables import tuning_tables
 from .verdicts import verdict_table
 

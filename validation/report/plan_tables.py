@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from ...models.io.plans import Order, fill_rate, order_rows
 from ...models.problem.explain import Explanation
 from ..choosing import Choice
-from ..shares import span
-from .tables import Table
+from ..formatting import Table, span
 
 
 def cost_table(full: Explanation) -> Table:

@@ -10,8 +10,7 @@ from matplotlib.lines import Line2D
 
 from ...models._arrays import Floats
 from ..gate.result import Result
-from ..indicators import on_front
-from ..intervals import beats_known
+from ..indicators import beats_known, on_front
 from .canvas import LINE_HEIGHT, WIDTH, colour, legend_below, new_figure, whole
 from .overview import name_of
 from .staircase import draw_front

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from ..formatting import Bold, Table, figure
 from ..gate.result import by_heuristic
 from ..indicators import HIGHER_IS_BETTER, INDICATORS, LABELS
 from ..study.comparison import Comparison
@@ -18,7 +19,6 @@ from .overview import (
     spent_text,
     with_marks,
 )
-from .tables import Bold, Table, figure
 
 _SIGNS = {Mark.BETTER: "+", Mark.WORSE: "−", Mark.EQUAL: "="}
 _DIGITS = range(3, 7)  # as few as show which median is the best

@@ -1,10 +1,10 @@
 """The tables of a tuning."""
 
+from ..formatting import Table, figure
 from ..study.measures import response_label
 from ..study.statistics import mean_and_deviation
 from ..study.tuning import Setting, Tuning
 from .overview import farthest, median_text, spent_text, with_marks
-from .tables import Table, figure
 
 
 def tuning_tables(tuning: Tuning) -> list[Table]:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
-from .tables import HEADING_WIDTH, Bold, Table, panels
+from ..formatting import HEADING_WIDTH, Bold, Table, panels
 
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},

@@ -1,11 +1,10 @@
 """The table of a verdict. The terminal and every file share it."""
 
+from ..formatting import Table, figure, percent
 from ..gate.result import Result
 from ..gate.terms import Limits, Outcome
 from ..gate.verdict import Verdict
-from ..shares import percent
 from .overview import median_text, name_of, runs_text, spent_text
-from .tables import Table, figure
 
 _OUTCOME_WORDS = {
     Outcome.PASSED: "pass",

@@ -17,8 +17,7 @@ from ...models.io.sheets import TableOptions
 from ...models.problem.evaluate import as_plans
 from ..indicators import compute_indicators, distinct_front
 from ..references import Reference
-from ..runs.breaches import Breach
-from ..runs.run import Run, Trial, infeasible_plans
+from ..runs.run import Breach, Run, Trial, infeasible_plans
 from . import words
 from .evidence import Checked, settle
 from .layout import Layout

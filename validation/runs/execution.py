@@ -11,14 +11,13 @@ import numpy as np
 from ...models._workers import Pool
 from ...models.errors import InputError, require_extra, require_number, require_whole
 from ...models.io.files import AnyPath
-from .breaches import Breach
 from .code.sources import ChangedCodeError
-from .entrants import Entrant
 from .executors import Executor, Job, in_process, in_workers, on_dask
+from .external import Program
 from .journal import Journal
-from .makers import Outcome
-from .programs.program import Program
-from .run import Run, Trial
+from .loader import Outcome
+from .run import Breach, Run, Trial
+from .spec import Entrant
 
 Batch: TypeAlias = tuple[Entrant, Sequence[Trial]]
 

@@ -19,12 +19,11 @@ from ...models._workers import (
     WorkerTimeoutError,
 )
 from ...models.errors import InputError, LotfrontError
-from .breaches import Breach, describe
 from .code.sources import OWN_DIGEST, ChangedCodeError
-from .entrants import Entrant
-from .makers import Maker, Outcome
-from .programs.program import Program
-from .run import Trial
+from .external import Program
+from .loader import Maker, Outcome
+from .run import Breach, Trial, describe
+from .spec import Entrant
 
 _CONNECT_SECONDS = 10  # a scheduler that is there answers at once, even across a slow link
 

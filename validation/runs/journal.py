@@ -17,9 +17,8 @@ from ...models.problem.sizes import MAX_RESULT_BYTES
 from .code.scope import Import
 from .code.sources import OWN_DIGEST
 from .executors import Job
-from .makers import Named, Outcome
-from .run import Run, Trial, infeasible_plans
-from .trace import Course
+from .loader import Named, Outcome
+from .run import Course, Run, Trial, infeasible_plans
 
 FORMAT = 1
 _KIND = "lotfront runs"

@@ -1,23 +1,197 @@
 """One run of a heuristic, held to the contract."""
 
 import dataclasses
+import hashlib
 import math
 import time
+import traceback
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
 
 import numpy as np
 
-from ...heuristics.problem import EvaluationLimitError, Heuristic, Problem
+from ...heuristics.problem import BreachError, EvaluationLimitError, Heuristic, Problem
 from ...models._arrays import Floats, Ints
 from ...models.errors import InputError
-from ...models.fronts.dominance import non_dominated
+from ...models.fronts.dominance import non_dominated, relative_excess
 from ...models.fronts.front import Front
-from ...models.problem.evaluate import as_plans, evaluate
+from ...models.problem.evaluate import Evaluation, as_plans, evaluate
 from ...models.problem.explain import explain
 from ...models.problem.instance import Instance
-from ..indicators import Indicators, compute_indicators
-from .breaches import Breach, describe, kind_of, own_traceback
-from .trace import Course, Witness
+from ..indicators import Indicators, compute_indicators, distinct_front, igd_plus
+
+_OURS = tuple(
+    str(Path(__file__).parents[2] / name / "_")[:-1]
+    for name in ("models", "heuristics", "validation")
+)
+_LONGEST_MESSAGE = 500  # characters; an exception may quote a whole array
+_LONGEST_TRACEBACK = 6_000  # characters, from its end: about a screenful of frames and causes
+
+
+class Breach(StrEnum):
+    """The kind of a breach of the contract."""
+
+    RAISED = "raised"
+    OVERDRAWN = "overdrawn"
+    """It asked for more evaluations than were left."""
+    INVALID = "invalid"
+    """What it returned or claimed is not plans of this instance."""
+    TOO_MANY_PLANS = "too_many_plans"
+    INFEASIBLE = "infeasible"
+    NOT_REPEATABLE = "not_repeatable"
+    TIMED_OUT = "timed_out"
+    CRASHED = "crashed"
+    ADAPTER = "adapter"
+    """An adapter says that the program or library behind it failed."""
+
+
+class ProgramError(BreachError):
+    """A program's breach, with the line of its output at which it arose."""
+
+    def __init__(self, message: str, kind: Breach = Breach.ADAPTER) -> None:
+        super().__init__(message)
+        self.kind = kind
+
+
+def kind_of(error: BaseException) -> Breach:
+    """The breach that an exception from a heuristic is."""
+    if isinstance(error, ProgramError):
+        return error.kind
+    return Breach.ADAPTER if isinstance(error, BreachError) else Breach.RAISED
+
+
+def describe(error: BaseException) -> str:
+    """An exception in one line, with the last place outside any library that it passed."""
+    if isinstance(error, BreachError):
+        return str(error)
+    if isinstance(error, SystemExit):
+        return f"called sys.exit({error.code!r})"
+    passed = traceback.extract_tb(error.__traceback__)[1:]
+    own = [f for f in passed if _is_not_ours(f) and "site-packages" not in f.filename]
+    place = "".join(f" ({Path(f.filename).name}, line {f.lineno})" for f in (own or passed)[-1:])
+    text = " ".join("".join(traceback.format_exception_only(error)).split())
+    return f"raised {text[:_LONGEST_MESSAGE]}{place}"
+
+
+def own_traceback(error: BaseException) -> str:
+    """The traceback without lotfront's frames, unless it has no others."""
+    if isinstance(error, BreachError):
+        return ""
+    report = traceback.TracebackException.from_exception(error)
+    passed = report.stack[1:]
+    report.stack[:] = list(filter(_is_not_ours, passed)) or passed
+    text = "".join(report.format()).rstrip()
+    return text if len(text) <= _LONGEST_TRACEBACK else f"...{text[-_LONGEST_TRACEBACK:]}"
+
+
+def frames(text: str) -> tuple[str, ...]:
+    """The places in a traceback. Exceptions that passed the same ones are one fault."""
+    return tuple(line for line in text.splitlines() if line.startswith("  File "))
+
+
+def _is_not_ours(frame: traceback.FrameSummary) -> bool:
+    return not frame.filename.startswith((*_OURS, "<frozen", "<string>"))
+
+
+_CHECKPOINTS = 24  # of a report's trace: enough for a smooth curve on a logarithmic axis
+_SLICE = 2**16  # evaluations that are sorted at once, so that a long run needs little more memory
+
+
+@dataclass(frozen=True)
+class Course:
+    """How a search went. Its fields are JSON's types, for the journal."""
+
+    digest: str
+    """Equal for two runs that evaluated the same plans in the same order, and ended alike."""
+    feasible: int
+    """The evaluations that found a plan feasible."""
+    distinct: int
+    """The different plans that were evaluated."""
+    earlier: float | None
+    """The `relative_epsilon` of all that had been evaluated before the last third, against the
+    reference's known points; `None` with nothing feasible, or with no reference."""
+    final: float | None
+    """The same at the end."""
+    nearest: list[list[int]] | None
+    """If no plan was feasible, the one with the least violation."""
+
+
+class Witness:
+    """Sees each batch that a run evaluates. So as not to slow it, it only stores 25 bytes a plan.
+
+    A plan is remembered by a 64-bit mark, the wrapped sum of its boxes times fixed random weights.
+    Two plans share a mark with a chance of about 1e-18.
+    """
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self._weights = np.random.default_rng(0).integers(-(2**63), 2**63, math.prod(shape))
+        self._marks, self._cost, self._space, self._feasible = (bytearray() for _ in range(4))
+        self._least_violation = math.inf
+        self._nearest: Ints | None = None
+
+    def __call__(self, plans: Ints, scores: Evaluation) -> None:
+        self._marks += self._marked(plans).tobytes()
+        self._cost += scores.cost.tobytes()
+        self._space += scores.space.tobytes()
+        self._feasible += scores.feasible.tobytes()
+        if self._least_violation and len(plans):
+            violation = scores.violation
+            if violation[k := violation.argmin()] < self._least_violation:
+                self._least_violation = violation[k]
+                self._nearest = plans[k].copy() if violation[k] else None
+
+    def saw(self, plans: Ints) -> bool:
+        """Whether each of these plans was evaluated."""
+        marks = self._marked(plans)
+        seen = np.sort(np.frombuffer(self._marks, np.int64))
+        return bool((seen.searchsorted(marks) < seen.searchsorted(marks, "right")).all())
+
+    def course(self, points: Floats, reference: Front | None) -> Course:
+        """The course of the run that returned these points."""
+        used, distances = len(self._feasible), list[float | None]((None, None))
+        if reference is not None:
+            distances = [
+                float(relative_excess(found, reference.known.objectives).max())
+                if len(found)
+                else None
+                for found in self._fronts([2 * used // 3, used])
+            ]
+        digest = hashlib.blake2b(self._marks, digest_size=8)
+        digest.update(points.tobytes())
+        marks = np.sort(np.frombuffer(self._marks, np.int64))
+        return Course(
+            digest=digest.hexdigest(),
+            feasible=self._feasible.count(1),
+            distinct=used - int((marks[1:] == marks[:-1]).sum()),
+            earlier=distances[0],
+            final=distances[1],
+            nearest=None if self._nearest is None else self._nearest.tolist(),
+        )
+
+    def trace(self, reference: Front, allowance: int) -> tuple[tuple[int, float], ...]:
+        """Pairs of evaluations and IGD+. A run that stopped early keeps its last value."""
+        steps = np.geomspace(max(allowance // 200, 1), allowance, _CHECKPOINTS)
+        counts = np.unique(steps.round().astype(int)).tolist()
+        values = (igd_plus(found, reference) for found in self._fronts(counts))
+        return tuple(zip(counts, values, strict=True))
+
+    def _marked(self, plans: Ints) -> Ints:
+        return plans.reshape(-1, len(self._weights)) @ self._weights
+
+    def _fronts(self, counts: Iterable[int]) -> Iterator[Floats]:
+        """The non-dominated points of all that was feasible, after each number of evaluations."""
+        cost, space = np.frombuffer(self._cost), np.frombuffer(self._space)
+        feasible, front, done = np.frombuffer(self._feasible, bool), np.empty((0, 2)), 0
+        for count in counts:
+            for start in range(done, min(count, len(cost)), _SLICE):
+                part = slice(start, min(start + _SLICE, count))
+                new = np.column_stack((cost[part], space[part]))[feasible[part]]
+                front = distinct_front(np.concatenate((front, new)))
+            done = count
+            yield front
+
 
 _LONGEST_PLAN_SHOWN = 60  # cells: about three lines of a terminal
 

@@ -12,7 +12,7 @@ from typing import Any
 from ... import heuristics
 from ...heuristics.problem import Heuristic
 from ...models.errors import InputError, missing_extra, suggestion
-from .breaches import describe
+from .run import describe
 
 _NAMED = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
 

@@ -7,14 +7,14 @@ from ...heuristics.catalogue import PAPER_ALGORITHMS
 from ...heuristics.problem import DEFAULT_EVALUATIONS
 from ...models.errors import InputError, require_choice, require_whole
 from ...models.io.sheets import TableOptions
-from ..gate.bench import Bench
+from ..experiment import Bench
 from ..gate.diagnosis import diagnose
 from ..gate.judging import DEFAULT_SEEDS
 from ..gate.result import Result
 from ..references import Fronts, Instances, ReferenceOptions, with_sources
 from ..results.layout import Layout
-from ..runs.entrants import Entrant, Heuristics, listed, named_apart
 from ..runs.execution import Execution, Runner, as_seeds
+from ..runs.spec import Entrant, Heuristics, listed, named_apart
 from .comparison import Comparison
 from .measures import MEASURES, TABLED, population_of, whole_allowance
 from .saved import Saved

@@ -7,11 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from ...models.io.documents import plain
+from ..formatting import Table, to_text, versions
 from ..gate.remarks import remarks
 from ..gate.result import Result, reasons_of, run_record
-from ..provenance import versions
 from ..report.overview import median_text, name_of
-from ..report.tables import Table, to_text
 from .measures import MEASURES, TABLED, known_values, measure
 from .standings import Sample, Standings
 from .statistics import Anova, RankTest, anova, mean_and_deviation, rank_test

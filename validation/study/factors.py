@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from ...models.errors import InputError
-from ..runs.entrants import Entrant
+from ..runs.spec import Entrant
 from .taguchi import L9
 
 Factors: TypeAlias = Mapping[str, Sequence[Any]]

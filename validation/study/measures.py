@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 
 from ..indicators import HIGHER_IS_BETTER, INDICATORS, MEANINGS
-from ..runs.entrants import Entrant
 from ..runs.run import Run
+from ..runs.spec import Entrant
 
 PAPER_MEASURES = ("nps", "paper_error_ratio", "cpu_seconds", "mid", "dm")
 TRUE_MEASURES = tuple(name for name in INDICATORS if name not in PAPER_MEASURES)

@@ -11,7 +11,7 @@ from ...models.io.sheets import TableOptions
 from ..references import Reference
 from ..results.layout import Layout
 from ..results.runs import FileRuns, read_runs
-from ..runs.labels import split_label
+from ..runs.spec import split_label
 
 _PREFIX, _PLACEHOLDER = "files:", "{instance}"
 

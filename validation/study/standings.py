@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..formatting import grouped
 from ..gate.result import Result
-from ..groups import grouped
 from ..indicators import HIGHER_IS_BETTER, INDICATORS
 from .friedman import Ranking, rank_across
 from .statistics import SIGNIFICANCE, Pair, least_p_value, pair_tests, quartiles

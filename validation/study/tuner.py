@@ -11,11 +11,11 @@ from ...heuristics.problem import DEFAULT_EVALUATIONS, Heuristic
 from ...models.errors import InputError, require_choice, require_whole
 from ...models.fronts.front import FrontStatus
 from ...models.io.files import AnyPath
-from ..gate.bench import Bench
+from ..experiment import Bench
 from ..gate.remarks import remarks
 from ..references import Fronts, Instances, ReferenceOptions, with_sources
-from ..runs.entrants import Entrant
 from ..runs.execution import Execution, Runner
+from ..runs.spec import Entrant
 from .factors import checked_factors
 from .measures import RESPONSES, population_of, whole_allowance
 from .taguchi import L9, made_finite, main_effects, trials_of

@@ -8,9 +8,9 @@ from typing import Any, Self
 from ...heuristics.problem import Heuristic
 from ...models.io.documents import plain, to_json
 from ...models.io.files import AnyPath, write_file
+from ..formatting import versions
 from ..gate.result import Result, reasons_of
-from ..provenance import versions
-from ..runs.entrants import TUNING_FORMAT, Entrant
+from ..runs.spec import TUNING_FORMAT, Entrant
 from .measures import population_of, response_of
 from .taguchi import signal_to_noise
 

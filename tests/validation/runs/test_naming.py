@@ -9,8 +9,7 @@ from lotfront import heuristics
 from lotfront.heuristics.catalogue import BUILT_IN
 from lotfront.models import InputError
 from lotfront.validation import Execution, compare
-from lotfront.validation.runs.entrants import Entrant, as_entrants
-from lotfront.validation.runs.labels import split_label
+from lotfront.validation.runs.spec import Entrant, as_entrants, split_label
 
 CLASSES = """
 import dataclasses

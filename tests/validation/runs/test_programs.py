@@ -12,11 +12,10 @@ import pytest
 
 from lotfront.models import InputError, InputWarning, evaluate, load_instance
 from lotfront.validation import Execution, compare, validate
-from lotfront.validation.runs.breaches import Breach
-from lotfront.validation.runs.entrants import Entrant
-from lotfront.validation.runs.programs import process
-from lotfront.validation.runs.programs.activity import Activity
-from lotfront.validation.runs.run import Trial
+from lotfront.validation.runs.external import process
+from lotfront.validation.runs.external.process import Activity
+from lotfront.validation.runs.run import Breach, Trial
+from lotfront.validation.runs.spec import Entrant
 
 from processes import ends, eventually
 from samples import LOTFRONT
@@ -34,8 +33,8 @@ echo $$ >> pids.tmp; echo "$LOTFRONT_INSTANCE" > scratch; mv pids.tmp pids
 
 @pytest.fixture(autouse=True)
 def _impatient(folder, monkeypatch):
-    monkeypatch.setattr("lotfront.validation.runs.programs.program._PATIENCE_SECONDS", 0.3)
-    monkeypatch.setattr("lotfront.validation.runs.programs.process._LEAVING_SECONDS", 0.3)
+    monkeypatch.setattr("lotfront.validation.runs.external._PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr("lotfront.validation.runs.external.process._LEAVING_SECONDS", 0.3)
 
 
 def script(text):
@@ -170,12 +169,12 @@ def test_nor_is_one_that_sleeps_while_a_thread_or_a_child_reads_its_input(thinki
 
 
 def test_but_such_a_one_is_not_waited_for_without_end(monkeypatch):
-    monkeypatch.setattr("lotfront.validation.runs.programs.process._DOUBT", 2)
+    monkeypatch.setattr("lotfront.validation.runs.external.process._DOUBT", 2)
     assert run("exec 3<&0; cat <&3 > log & sleep 600").breaches[0].startswith("hangs before")
 
 
 def test_replies_and_the_meter_do_not_depend_on_how_plans_are_asked_for(monkeypatch):
-    monkeypatch.setattr("lotfront.validation.runs.programs.lines._METERED_AT_ONCE", 2)
+    monkeypatch.setattr("lotfront.validation.runs.external.protocol._METERED_AT_ONCE", 2)
     plans = ["20 20 20 20", "0 0 0 0", "3 1 4 1", "21 0 0 0", "5 9 2 6", "1.0 2 3 4", "9 9 9 9"]
 
     def asked(*requests, end=RETURN):
@@ -201,7 +200,7 @@ def test_no_amount_of_text_in_either_direction_blocks(monkeypatch):
     done = run(f"{batch}; {noise}; {batch}; head -n 40000 > got; {RETURN}", evaluations=40_000)
     assert (done.breaches, done.evaluations) == ((), 40_000)
     assert len(set(lines := Path("got").read_text().splitlines())) * 40_000 == len(lines)
-    monkeypatch.setattr("lotfront.validation.runs.programs.protocol._MOST_BYTES", 2**20)
+    monkeypatch.setattr("lotfront.validation.runs.external.protocol._MOST_BYTES", 2**20)
     for flood in ("yes", "yes >&2"):
         assert "1 MiB of chatter and no request" in run(flood).breaches[0]
     deaf = run("while :; do echo cover 50000; yes 1 1 1 1 | head -n 50000; done")

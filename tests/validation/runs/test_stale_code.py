@@ -14,7 +14,7 @@ from distributed import LocalCluster
 
 from lotfront.models import InputError, InputWarning
 from lotfront.validation import Execution, compare
-from lotfront.validation.runs.entrants import Entrant
+from lotfront.validation.runs.spec import Entrant
 
 SOUND, BROKEN = "BOXES = 40 // 2\n", "BOXES = 40 // 0\n"
 SEARCH = "{}\ndef search(problem, rng):\n    {}\n    return [[helper.BOXES] * 2] * 2\n"

@@ -17,8 +17,8 @@ from itertools import combinations, product
 import numpy as np
 
 from ...models._arrays import Floats
+from ..formatting import percent
 from ..indicators import HIGHER_IS_BETTER, LABELS
-from ..shares import percent
 
 ALPHA = 0.005
 """The chance, at most, that a verdict fails although nothing has changed."""

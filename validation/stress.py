@@ -16,9 +16,9 @@ from ..models.io.files import AnyPath
 from ..models.problem.instance import Instance
 from .gate.reasons import breach_reasons
 from .references import Reference
-from .runs.breaches import Breach
-from .runs.entrants import Entrant
 from .runs.execution import Execution, Runner
+from .runs.run import Breach
+from .runs.spec import Entrant
 
 _MOST_HANGS = 8  # each takes a whole timeout, so shrinking stops early
 _MOST_SECONDS = 20  # for a front that takes milliseconds: only so that no draw can hang the hunt

@@ -9,12 +9,11 @@ from ...models.errors import InputError
 from ...models.fronts.front import FrontStatus
 from ...models.io.documents import read_json
 from ...models.io.instances import SHIPPED
-from ..indicators import LABELS
-from ..intervals import Interval
+from ..formatting import percent
+from ..indicators import LABELS, Interval
 from ..references import Reference
-from ..runs.entrants import Entrant
 from ..runs.execution import Execution, Runner
-from ..shares import percent
+from ..runs.spec import Entrant
 from .diagnosis import why_nothing
 from .result import Result
 from .terms import Limits

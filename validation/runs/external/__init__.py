@@ -21,11 +21,10 @@ from ....models._workers import ending
 from ....models.errors import InputError
 from ....models.io.documents import to_json
 from ....models.io.instances import FORMAT
-from ..breaches import Breach, ProgramError
 from ..code.scope import Import
 from ..code.sources import ChangedCodeError
-from ..makers import Outcome, unresumable
-from ..run import Trial, perform
+from ..loader import Outcome, unresumable
+from ..run import Breach, ProgramError, Trial, perform
 from .files import digest_of, files_of, is_code
 from .process import Process, Silence, Waits
 from .protocol import Conversation, SilenceError

@@ -5,15 +5,14 @@ import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...models.problem.instance import Instance
-from ..groups import grouped
-from ..references import Reference
-from ..runs.breaches import frames
-from ..runs.entrants import Entrant
-from ..runs.execution import Batch
-from ..runs.run import Run
-from .reasons import numbered
-from .result import Result
+from ..models.problem.instance import Instance
+from .formatting import grouped
+from .gate.reasons import numbered
+from .gate.result import Result
+from .references import Reference
+from .runs.execution import Batch
+from .runs.run import Run, frames
+from .runs.spec import Entrant
 
 _MOST_TRACEBACKS = 3  # for each heuristic; the reasons name the rest in a line each
 

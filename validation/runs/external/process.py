@@ -1,7 +1,9 @@
-"""A running program's pipes. None of them ever blocks lotfront, and no wait is untimed."""
+"""A program's process: its pipes and its log output."""
 
+import codecs
 import contextlib
 import os
+import re
 import select
 import signal
 import socket
@@ -15,10 +17,85 @@ from typing import NamedTuple
 
 from ....models._workers import DYING_SECONDS, POLL_SECONDS
 from ....models.errors import InputError
-from .activity import Activity, activity_under
-from .chatter import Chatter
 
-_KEEPER = str(Path(__file__).with_name("keeper.py"))
+
+class Activity(NamedTuple):
+    """Of all the processes under a keeper."""
+
+    cpu_seconds: float
+    blocked: bool
+    """Whether each surely waits for a pipe or a child. Otherwise one may wake by itself."""
+
+
+def activity_under(keeper: int) -> Activity:
+    """As it is now."""
+    import psutil
+
+    seconds, blocked = 0.0, True
+    with contextlib.suppress(psutil.Error):
+        for process in psutil.Process(keeper).children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                seconds += sum(process.cpu_times()[:4])
+                blocked &= process.status() == psutil.STATUS_ZOMBIE or _is_blocked(process.pid)
+    return Activity(seconds, blocked)
+
+
+def _is_blocked(pid: int) -> bool:
+    """Only Linux says where in the kernel a process's main thread waits."""
+    try:
+        threads = list(Path(f"/proc/{pid}/task").iterdir())
+        is_java = (threads[0] / "comm").read_text() == "java\n"  # its `main` has the second thread
+        place = (threads[is_java] / "wchan").read_text()
+    except (OSError, IndexError):
+        return False
+    return place in ("pipe_read", "anon_pipe_read", "pipe_wait", "do_wait")
+
+
+_MOST_SHOWN = 2**24  # bytes of one run: far more than anyone reads, and no disk is filled
+_END_BYTES, _END_LINES = 600, 5  # enough for an exception and where it came from
+_LONGEST_QUOTE = 60  # characters; enough to know a line by
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """Text that cannot upset a terminal or an XML file."""
+    return _UNPRINTABLE.sub("\N{REPLACEMENT CHARACTER}", text)
+
+
+def quoted(line: bytes) -> str:
+    """The start of a line, for a reason."""
+    text = printable(line.strip()[: _LONGEST_QUOTE + 1].decode(errors="replace"))
+    return f"'{text[:_LONGEST_QUOTE]}{'...' * (len(text) > _LONGEST_QUOTE)}'"
+
+
+class Chatter:
+    """Passes it on to standard error, and remembers how it ended."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self._ends = {True: b"", False: b""}
+        self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
+
+    def add(self, data: bytes, *, from_stderr: bool = False) -> None:
+        """Take in some more."""
+        if data and self.size <= _MOST_SHOWN:
+            text = printable(self._decoder.decode(data))
+            if self.size + len(data) > _MOST_SHOWN:
+                text += "\nlotfront: the rest of what this run prints is not shown\n"
+            print(text, end="", file=sys.stderr, flush=True)
+        self.size += len(data)
+        self._ends[from_stderr] = (self._ends[from_stderr] + data)[-_END_BYTES:]
+
+    def ending(self) -> str:
+        """The last lines of its standard error, or else of its other chatter, to end a reason."""
+        for from_stderr, name in ((True, "standard error"), (False, "chatter")):
+            lines = printable(self._ends[from_stderr].decode(errors="replace")).splitlines()
+            if lines := [" ".join(line.split()) for line in lines if line.strip()]:
+                return f"; its {name} ends: {' | '.join(lines[-_END_LINES:])}"
+        return ""
+
+
+_KEEPER = str(Path(__file__).with_name("supervisor.py"))
 _CHUNK = 2**16  # a pipe's usual capacity
 _IDLE_SHARE = 0.02  # of a core; a Java or Node runtime that only keeps house uses less
 _DOUBT = 20  # times the patience, where a thread or an event loop may read while the rest sleeps
