@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from lotfront.validation import compare
-from lotfront.validation.report.canvas import render, styled
-from lotfront.validation.report.point_plot import points_figure
+from lotfront.validation.report.front_plots import points_figure
+from lotfront.validation.report.style import render, styled
 
 OPERATORS = {"nsga2": "the paper's operators", "nsga2-sbx": "today's operators"}
 

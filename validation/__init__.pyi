@@ -6,19 +6,17 @@ from .gate.terms import Limits, Outcome
 from .gate.verdict import Verdict
 from .indicators import Indicators, Interval, WrongReferenceError, compute_indicators
 from .references import Reference
-from .report.exports import save_junit, save_latex, save_markdown, save_runs, save_tables
 from .report.figures import plot_ranks, save_figures
-from .report.model_plots import plot_front, plot_plan
-from .report.page import save_report
-from .results.layout import Layout
-from .results.scoring import score
+from .report.front_plots import plot_front, plot_plan
+from .report.html import save_report
+from .report.writers import save_junit, save_latex, save_markdown, save_runs, save_tables
+from .results import score
+from .results.table import Layout
 from .runs.execution import Execution
 from .runs.run import Breach, Run
 from .stress import Stress, stress
-from .study.comparing import compare
-from .study.comparison import Comparison
-from .study.tuner import tune
-from .study.tuning import Tuning
+from .study.compare import Comparison, compare
+from .study.tune import Tuning, tune
 
 __all__ = [
     "Breach",

@@ -16,14 +16,9 @@ from matplotlib.text import Text
 
 from lotfront import validation
 from lotfront.validation import Execution, compare, validate
-from lotfront.validation.report.canvas import styled
 from lotfront.validation.report.figures import instance_pictures
-from lotfront.validation.report.run_plots import (
-    attained,
-    excess_costs,
-    excess_figure,
-)
-from lotfront.validation.report.staircase import BAND_LABEL
+from lotfront.validation.report.front_plots import attained, excess_costs, excess_figure
+from lotfront.validation.report.style import BAND_LABEL, styled
 
 from samples import oracle, with_front
 from studies import bracket_of, sampled

@@ -23,10 +23,9 @@ from lotfront.validation import (
     save_tables,
 )
 from lotfront.validation.formatting import Bold, Table, panels
-from lotfront.validation.report.standing_tables import heuristics_table, standings_table
-from lotfront.validation.report.typesetting import latex_text, to_latex, wrapped
-from lotfront.validation.study.friedman import rank_across
-from lotfront.validation.study.statistics import holm
+from lotfront.validation.report.latex import latex_text, to_latex, wrapped
+from lotfront.validation.report.study_tables import heuristics_table, standings_table
+from lotfront.validation.study.statistics import holm, rank_across
 
 from manual import blocks
 from samples import oracle, with_front

@@ -10,11 +10,9 @@ from scipy import stats
 from lotfront.models import InputError
 from lotfront.validation import compare, tune, validate
 from lotfront.validation.indicators import HIGHER_IS_BETTER
-from lotfront.validation.report.tuning_tables import tuning_tables
+from lotfront.validation.report.study_tables import tuning_tables
 from lotfront.validation.runs.spec import Entrant
-from lotfront.validation.study import taguchi
-from lotfront.validation.study.factors import DEFAULT_FACTORS, PAPER_FACTORS
-from lotfront.validation.study.measures import RESPONSES, measure, response_label, response_of
+from lotfront.validation.study import tune as taguchi
 from lotfront.validation.study.statistics import (
     anova,
     holm,
@@ -22,6 +20,8 @@ from lotfront.validation.study.statistics import (
     quartiles,
     rank_test,
 )
+from lotfront.validation.study.summary import RESPONSES, measure, response_label, response_of
+from lotfront.validation.study.tune import DEFAULT_FACTORS, PAPER_FACTORS
 
 from samples import oracle
 from studies import bracket_of, sampled

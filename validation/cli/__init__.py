@@ -11,7 +11,13 @@ from typing import Annotated, NoReturn
 import typer
 
 from ...models.errors import InputError, InputWarning, LotfrontError, UnfinishedError
-from . import fronts, instances, judging, options, plans, running, scoring, stressing, study, tuning
+from . import fronts, instances, options, study
+from . import fronts as plans
+from . import judge as judging
+from . import run as running
+from . import score as scoring
+from . import stress as stressing
+from . import study as tuning
 from .terminal import print_json, tell
 
 app = typer.Typer(

@@ -49,7 +49,7 @@ def list_(as_json: o.AsJson = False) -> None:
     """
     from ...heuristics.catalogue import BUILT_IN, GREY_BOX
     from ..references import SUITES
-    from ..report.listings import shipped_records, shipped_table
+    from ..report.plan_tables import shipped_records, shipped_table
 
     records = shipped_records()
     if as_json:
@@ -74,7 +74,7 @@ def _deliver(
     import dataclasses
 
     from ...models.io.files import write_file
-    from ..report.listings import summary
+    from ..report.plan_tables import summary
 
     if output:
         write_file(output, text)
@@ -185,7 +185,7 @@ def import_(
     """
     from ...models import TableOptions, import_table
     from ...models.io.importer import save_sample_table
-    from ..report.listings import product_table
+    from ..report.plan_tables import product_table
 
     if sample:
         _check_new(table, force)

@@ -176,7 +176,7 @@ def check_outputs(
     from ...models.io.files import check_writable
 
     if plot is not None:
-        from ..report.canvas import plot_format
+        from ..report.style import plot_format
 
         plot_format(plot)
     names = [

@@ -1,5 +1,6 @@
-"""The command `compare`."""
+"""`lotfront compare` and `lotfront tune`."""
 
+import shlex
 import shutil
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,13 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from . import layouts
+from ...models.errors import InputError
 from . import options as o
+from . import score as layouts
 from .figures import FigureFolder, FigureFormat, check_figures, draw
 from .terminal import print_json, print_lines, print_tables, working
 
 if TYPE_CHECKING:
-    from ..study.comparison import Comparison
+    from ..study.compare import Comparison
 
 _WIDTH_IN_A_FILE = 160  # where there is no terminal to ask
 
@@ -91,9 +93,8 @@ def compare(
     from ... import validation
     from ...heuristics.catalogue import PAPER_ALGORITHMS
     from ...models import TableOptions
-    from ..report.exports import tables_format
-    from ..study.comparing import studied
-    from ..study.saved import Saved
+    from ..report.writers import tables_format
+    from ..study.compare import Saved, studied
 
     saved = [path for h in heuristics or () if (runs := Saved.of(h)) for path in runs.matches()]
     outputs = [journal, csv, markdown, latex, report, *(tables or ())]
@@ -144,8 +145,7 @@ def compare(
 def _print_comparison(comparison: "Comparison", indicators: Iterable[str]) -> None:
     """The detail comes first, so that the tables across instances stay on the screen."""
     from ..formatting import panels
-    from ..report.instance_tables import all_comparison_tables
-    from ..report.standing_tables import heuristics_table, standings_table
+    from ..report.study_tables import all_comparison_tables, heuristics_table, standings_table
 
     across = [heuristics_table(comparison), *(standings_table(comparison, k) for k in indicators)]
     explained = (replace(table, notes=(table.legend, *table.notes)) for table in across)
@@ -155,3 +155,96 @@ def _print_comparison(comparison: "Comparison", indicators: Iterable[str]) -> No
     print_lines(
         [*comparison.findings(), *comparison.taken, *comparison.reasons], comparison.tracebacks
     )
+
+
+def tune(
+    context: typer.Context,
+    instances: o.InstanceNames = None,
+    heuristic: o.HeuristicName = "nsga2",
+    suite: o.Suite = None,
+    factors: Annotated[
+        list[str] | None,
+        o.option(
+            "NAME=A,B,C",
+            "A setting and its levels; up to four.",
+            "--factor",
+            default="a built-in's own",
+        ),
+    ] = None,
+    response: Annotated[str, o.option("NAME", "The paper's cvr, or an indicator.")] = "igd_plus",
+    replications: Annotated[int, o.option("N", "Runs for each trial and instance.")] = 5,
+    evaluations: Annotated[
+        int | None,
+        o.option(
+            "N",
+            "The allowance of evaluations for each run.",
+            default="what its generations take, or 10000",
+        ),
+    ] = None,
+    engine: o.ReferenceEngine = None,
+    fronts: o.FrontFiles = None,
+    time_limit: o.TimeLimit = None,
+    gap: o.Gap = None,
+    save_front: o.SaveFront = None,
+    run_timeout: o.RunTimeout = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    journal: o.JournalFile = None,
+    output: Annotated[
+        Path | None, o.option("FILE", "Write a .json file that -H takes.", "--output", "-o")
+    ] = None,
+    figures: FigureFolder = None,
+    figure_format: FigureFormat = "pdf",
+    report: o.ReportFile = None,
+    as_json: o.AsJson = False,
+) -> None:
+    """Choose a heuristic's settings by Taguchi's L9 design.
+
+    \b
+    Examples:
+      lotfront tune paper-1 -H mopso --response cvr -o tuned.json
+      lotfront tune -H my_search.py:search --factor step=1,2,4 --factor batch=20,50,100
+    """
+    from ... import validation
+    from ..report.study_tables import tuning_tables
+    from ..runs.settings import parse_value
+
+    levels = {}
+    for factor in factors or ():
+        name, equals, values = factor.partition("=")
+        if not equals or (name := name.strip().replace("-", "_")) in levels:
+            raise InputError(f"--factor {factor}: give each factor once, as NAME=A,B,C")
+        levels[name] = [parse_value(value) for value in values.split(",")]
+    if output and output.suffix.lower() != ".json":
+        raise InputError(f"{output}: must end in .json, by which -H knows it")
+    o.check_outputs([journal, output, report], instances, heuristic, fronts)
+    o.check_save_front(save_front, instances or None, suite)
+    check_figures(figures, figure_format)
+    with working() as progress:
+        settings = {"run_timeout": run_timeout, "scheduler": scheduler, "journal": journal}
+        tuning = validation.tune(
+            heuristic,
+            instances or None,
+            suite=suite,
+            factors=levels,
+            response=response,
+            replications=replications,
+            evaluations=evaluations,
+            fronts=fronts,
+            engine=engine,
+            time_limit=time_limit,
+            gap=gap,
+            execution=o.execution(progress, jobs, trace=bool(report or figures), **settings),
+        )
+    if output:
+        tuning.save(output)
+    if save_front:
+        validation.save_fronts(tuning.results, save_front)
+    draw(tuning, report, figures, figure_format, o.command_line(context))
+    if as_json:
+        print_json(tuning.to_dict())
+    else:
+        print_tables(*tuning_tables(tuning))
+        print(f"Chosen: -H {shlex.quote(tuning.chosen)}")
+        print_lines([*tuning.notes, *tuning.reasons], tuning.tracebacks)
+    raise typer.Exit(1 if tuning.reasons else 0)

@@ -14,16 +14,14 @@ from ...models.io.files import AnyPath, write_file
 from ..formatting import grouped
 from ..gate.result import Result
 from ..gate.verdict import Verdict
-from ..study.comparison import Comparison
-from ..study.measures import PAPER_MEASURES, known_values
-from ..study.tuning import Tuning
-from .canvas import PLOT_FORMATS, TOGETHER, plot_format, render, styled
-from .measure_plots import box_figure, effects_figure, trace_figure
+from ..study.compare import Comparison
+from ..study.summary import PAPER_MEASURES, known_values
+from ..study.tune import Tuning
+from .front_plots import attainment_figure, excess_figure, points_figure
 from .overview import shown_names
-from .point_plot import points_figure
-from .rank_plot import rank_figure
-from .run_plots import attainment_figure, excess_figure
-from .standing_tables import title_of
+from .study_plots import box_figure, effects_figure, rank_figure, trace_figure
+from .study_tables import title_of
+from .style import PLOT_FORMATS, TOGETHER, plot_format, render, styled
 
 Reported: TypeAlias = Verdict | Comparison | Tuning
 

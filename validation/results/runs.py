@@ -19,10 +19,8 @@ from ..indicators import compute_indicators, distinct_front
 from ..references import Reference
 from ..runs.run import Breach, Run, Trial, infeasible_plans
 from . import words
-from .evidence import Checked, settle
-from .layout import Layout
-from .sources import Results, read_results
-from .taken import describe, record
+from .resolve import Checked, Results, describe, read_results, record, settle
+from .table import Layout
 
 _SKIP = "--infeasible skip suits a log of all that was tried"
 

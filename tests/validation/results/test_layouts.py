@@ -14,7 +14,7 @@ from scipy.io import savemat
 
 from lotfront.models import InputError
 from lotfront.validation import Layout, score
-from lotfront.validation.results import arrays
+from lotfront.validation.results import formats as arrays
 
 from manual import blocks, shell
 from samples import with_front

@@ -14,9 +14,8 @@ from ..formatting import Bold, Table, panels, versions
 from ..gate.result import Result, by_heuristic, reasons_of
 from ..gate.terms import Outcome
 from ..gate.verdict import Verdict
-from ..study.comparison import Comparison
-from ..study.tuning import Tuning
-from .canvas import render, styled
+from ..study.compare import Comparison
+from ..study.tune import Tuning
 from .figures import (
     Picture,
     Reported,
@@ -25,10 +24,9 @@ from .figures import (
     instance_pictures,
     rank_picture,
 )
-from .instance_tables import comparison_tables
 from .overview import UNKNOWN, nearness, with_marks
-from .standing_tables import paper_tables
-from .tuning_tables import tuning_tables
+from .study_tables import comparison_tables, paper_tables, tuning_tables
+from .style import render, styled
 from .verdicts import verdict_table
 
 _TABLE_WIDTH = 135  # characters that fit across the page at its widest

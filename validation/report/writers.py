@@ -12,11 +12,10 @@ from ...models.io.files import AnyPath, write_file
 from ...models.io.sheets import write_table
 from ..gate.terms import Outcome
 from ..gate.verdict import Verdict
-from ..study.comparison import Comparison
-from ..study.measures import MEASURES
-from .instance_tables import all_comparison_tables
-from .standing_tables import paper_tables
-from .typesetting import markdown_text, to_latex, to_markdown
+from ..study.compare import Comparison
+from ..study.summary import MEASURES
+from .latex import markdown_text, to_latex, to_markdown
+from .study_tables import all_comparison_tables, paper_tables
 from .verdicts import verdict_table
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -1,19 +1,21 @@
-"""The tables for a paper: for each indicator, instances by heuristics, with marks and ranks."""
+"""Tables of comparisons and tunings."""
 
 import math
 from collections.abc import Iterator, Sequence
 
 from ..formatting import Bold, Table, figure
-from ..gate.result import by_heuristic
+from ..gate.result import Result, by_heuristic
 from ..indicators import HIGHER_IS_BETTER, INDICATORS, LABELS
-from ..study.comparison import Comparison
-from ..study.standings import Cell, Mark, Standings
-from ..study.statistics import SIGNIFICANCE
+from ..study.compare import Comparison
+from ..study.statistics import SIGNIFICANCE, Anova, mean_and_deviation
+from ..study.summary import MEASURES, PAPER_MEASURES, Cell, Mark, Standings, response_label
+from ..study.tune import Setting, Tuning
 from .overview import (
     UNKNOWN,
     counts_text,
     farthest,
     median_text,
+    name_of,
     runs_text,
     shown_names,
     spent_text,
@@ -169,3 +171,125 @@ def _cautions(standings: Standings) -> Iterator[str]:
             "On a bracket, a range is proved, and the tests take its worse end; ≈ marks an "
             "estimate from the best known plans."
         )
+
+
+_TESTED = (*PAPER_MEASURES, "error_ratio", "igd_plus", "hypervolume_ratio", "relative_epsilon")
+_ON_A_BRACKET = (
+    "The reference is a bracket. A figure marked ≈ is an estimate from the best known plans. "
+    "The two ε, the hypervolume ratio and the cost gap are at the worse end of their proved range."
+)
+
+
+def comparison_tables(comparison: Comparison, instance: str) -> list[Table]:
+    """The summary, the ANOVA tables, the rank tests and their pairs, for one instance."""
+    results = comparison.on(instance)
+    tests = [t for t in comparison.tests if t.instance == instance and t.measure in _TESTED]
+
+    def spread(result: Result, name: str) -> str:
+        mean, deviation = mean_and_deviation(comparison.values(result, name))
+        estimate = "≈ " * (result.is_estimate(name) and deviation is not None)
+        return (
+            estimate + figure(mean, 4) + ("" if deviation is None else f" ± {figure(deviation, 2)}")
+        )
+
+    summary = [
+        ["median run within", *(median_text(r, "relative_epsilon") for r in results)],
+        ["evaluations", *(counts_text([comparison.evaluations[r.heuristic]]) for r in results)],
+        ["evaluations used", *(counts_text([r.evaluations]) for r in results)],
+        ["runs", *(str(len(r.runs)) for r in results)],
+        [
+            "runs with a feasible plan",
+            *(f"{sum(len(x.points) > 0 for x in r.runs)}" for r in results),
+        ],
+        *([LABELS[name], *(spread(result, name) for result in results)] for name in MEASURES),
+    ]
+    anovas, ranks, pairs = [], [], []
+    for test in tests:
+        label = LABELS[test.measure]
+        if test.anova:
+            anovas += _anova_rows(label, test.anova)
+        elif test.ranks:
+            anovas.append([label, "undefined", *["–"] * 5])
+        if k := test.ranks:
+            ranks.append([label, figure(k.h), figure(k.p_value, 2), figure(k.epsilon_squared, 2)])
+            pairs += [
+                [label, p.first, p.second, f"{p.a12:.2f}", figure(p.holm_p_value, 2)]
+                for p in k.pairs
+            ]
+    title = f"{instance}: mean ± standard deviation of {runs_text(results)}"
+    notes = [_ON_A_BRACKET] if results[0].reference.is_bracket else []
+    tables = [
+        Table(title, ["Measure", *map(name_of, results)], summary, notes=notes),
+        Table(
+            f"{instance}: one-way ANOVA",
+            ["Measure", "Source", "DF", "SS", "MS", "F", "p"],
+            anovas,
+            2,
+        ),
+        Table(f"{instance}: Kruskal–Wallis", ["Measure", "H", "p", "ε²"], ranks),
+        Table(
+            f"{instance}: pairs (A12 above 0.5: the first has the larger values)",
+            ["Measure", "First", "Second", "A12", "Holm p"],
+            pairs,
+            3,
+        ),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def all_comparison_tables(comparison: Comparison) -> list[Table]:
+    """The tables of every instance."""
+    return [table for name in comparison.instances for table in comparison_tables(comparison, name)]
+
+
+def _anova_rows(label: str, a: Anova) -> list[list[str]]:
+    def squares(df: int, ss: float) -> list[str]:
+        return [str(df), figure(ss, 4), figure(ss / df, 4)]
+
+    total = [str(a.factor_df + a.error_df), figure(a.factor_ss + a.error_ss, 4)]
+    return [
+        [label, "factor", *squares(a.factor_df, a.factor_ss), figure(a.f, 4), figure(a.p_value, 2)],
+        ["", "error", *squares(a.error_df, a.error_ss), "", ""],
+        ["", "total", *total, "", "", ""],
+    ]
+
+
+def tuning_tables(tuning: Tuning) -> list[Table]:
+    """The trials, the main effects and the confirmation."""
+    results = tuning.confirmation.results
+    estimated = any(result.is_estimate(tuning.response) for result in results)
+    farthest_note = ["Within: the median run on the instance where it is farthest."]
+    notes = farthest_note if len(results) > 1 else []
+
+    def outcome(setting: Setting) -> list[str]:
+        mean, _ = mean_and_deviation(setting.responses)
+        return [
+            "≈ " * estimated + figure(mean),
+            figure(setting.signal_to_noise, 4),
+            median_text(farthest(setting.results), "relative_epsilon"),
+            spent_text(setting.results, setting.evaluations),
+        ]
+
+    columns = [f"Mean {response_label(tuning.response)}", "S/N (dB)", "Within", "Evaluations"]
+    trials = [
+        [with_marks(str(k), t.results), *map(str, t.settings.values()), *outcome(t)]
+        for k, t in enumerate(tuning.trials, 1)
+    ]
+    effects = [
+        [name, str(level), "chosen" * (level == tuning.settings[name]), figure(effect, 4)]
+        for name, levels in tuning.factors.items()
+        for level, effect in zip(levels, tuning.effects[name], strict=True)
+    ]
+    confirmation = [
+        ["chosen, as predicted", "", figure(tuning.predicted_signal_to_noise, 4), "", ""],
+        [with_marks("chosen", results), *outcome(tuning.confirmation)],
+        [with_marks("untuned", tuning.untuned.results), *outcome(tuning.untuned)],
+    ]
+    names = [name.replace("_", " ") for name in tuning.factors]
+    return [
+        Table("The trials of L9", ["Trial", *names, *columns], trials, notes=notes),
+        Table(
+            "Main effects: higher is better", ["Factor", "Level", "", "Mean S/N (dB)"], effects, 3
+        ),
+        Table("Confirmation on fresh seeds", ["Setting", *columns], confirmation),
+    ]

@@ -1,10 +1,11 @@
-"""The variables that MATLAB and Octave save."""
+"""Result files as JSON, NumPy or MATLAB data."""
 
 import io
 import math
 import re
 import struct
 import warnings
+import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,9 +15,60 @@ from typing import Any
 import numpy as np
 
 from ...models.errors import InputError
+from ...models.io.documents import check_format, parse_json
+from ...models.io.files import decode, read_bytes
+from ...models.io.fronts import FORMAT
+from ...models.io.sheets import TableOptions, read_grid
 from ...models.problem.instance import Instance
-from .arrays import require_small
-from .documents import Unreadable
+from ...models.problem.sizes import MAX_RESULT_BYTES
+from .nested import Unreadable, sheets_in
+from .table import Layout, Origin, Sheet
+from .text import sheet_of
+
+
+def require_small(source: object, *, size: int = 0, values: int = 0) -> None:
+    """Refuse too many bytes, or too many values: each of those becomes a float of 8 bytes."""
+    if max(size, 8 * values) > MAX_RESULT_BYTES:
+        limit = MAX_RESULT_BYTES // 2**20
+        raise InputError(f"{source}: unpacks to more than the limit of {limit} MiB")
+
+
+def load_numpy(content: bytes, path: Path) -> Any:
+    """An array, or the arrays of an archive by name."""
+    kind = ".npz archive" if content.startswith(b"PK") else ".npy array"
+    try:
+        if kind == ".npy array":
+            return _array(content, path)
+        archive, arrays = zipfile.ZipFile(io.BytesIO(content)), {}
+        require_small(path, size=sum(member.file_size for member in archive.infolist()))
+        for member in archive.infolist():
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise ValueError("NumPy does not compress in this way")
+            unpacked = archive.open(member).read(member.file_size)  # no more than it states
+            arrays[member.filename.removesuffix(".npy")] = _array(unpacked, path)
+    except InputError:
+        raise
+    except Exception as error:  # NumPy's header parser and zipfile raise many kinds
+        raise InputError(f"{path}: is not a readable {kind} of numbers: {error}") from None
+    require_small(path, values=sum(getattr(array, "size", 0) for array in arrays.values()))
+    return arrays
+
+
+def _array(content: bytes, path: Path) -> Any:
+    file, npy = io.BytesIO(content), np.lib.format
+    is_first = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(file)
+    if dtype.hasobject:
+        return Unreadable(
+            "is not a readable .npy array: it holds pickled objects, which are never opened, "
+            "since that can run any code; save each run as a plain array of numbers"
+        )
+    if math.prod(shape) * dtype.itemsize > len(content):
+        raise ValueError("it is cut short")
+    require_small(path, values=math.prod(max(size, 1) for size in shape))
+    array = np.load(io.BytesIO(content), allow_pickle=False)
+    return {name: array[name] for name in dtype.names} if dtype.names else array
+
 
 # The level 5 format: the length of its header, the types of its elements, and classes of matrices.
 _HEADER = 128
@@ -133,3 +185,60 @@ def load_octave_text(text: str, path: Path) -> dict[str, Any]:
             raise InputError(f"{path}: {name} is no plain matrix; in Octave, use save -v7")
         variables[name] = rows
     return variables
+
+
+_BLANKS = b" \t\r\n\0\xef\xbb\xbf\xff\xfe"  # and byte-order marks
+_OCTAVE = re.compile(rb"(#.*\n)?# name: .*\n# type: ")
+_FOREIGN = {
+    r"pkl|pickle|joblib|dill": "is a pickle, which is never opened, since that can run any code",
+    r"rds|rda|rdata|parquet|feather|h5|hdf5|db|sqlite3?": "is in a format that is not read",
+    r"zip|gz|bz2|xz|tar|7z": "is packed; unpack it",
+}
+
+
+def read_sheets(
+    instance: Instance, path: Path, options: TableOptions | None, layout: Layout
+) -> list[Sheet]:
+    """The sets of solutions in a file."""
+    suffix, origin = path.suffix.lower()[1:], Origin(path)
+    for pattern, cause in _FOREIGN.items():
+        if re.fullmatch(pattern, suffix):
+            known = "text, xlsx, JSON, .npy, .npz or .mat"
+            raise InputError(f"{path}: {cause}. Results are read as {known}")
+    if path.is_file():  # a pipe can be read only once, and holds a table
+        content = read_bytes(path, MAX_RESULT_BYTES)
+        if not content.strip(_BLANKS):
+            return [Sheet.of(origin)]
+        if (document := _document(instance, content, path)) is not None:
+            return sheets_in(instance, document, origin, layout)
+    grid = read_grid(path, options, limit=MAX_RESULT_BYTES // 4)
+    return [sheet_of(instance, grid, origin, layout)]
+
+
+def _document(instance: Instance, content: bytes, path: Path) -> Any:
+    """Nested data, or `None` for a table. `save -ascii` writes one with the suffix `.mat`."""
+    match path.suffix.lower():
+        case ".npy" | ".npz":
+            return load_numpy(content, path)
+        case ".json" | ".jsonl" | ".ndjson":
+            document = _json(instance, decode(content, path), path)
+            return [] if document is None else document
+        case ".mat" if content.startswith(b"MATLAB") or b"\0" in content:
+            return load_mat(instance, content, path)
+    return load_octave_text(decode(content, path), path) if _OCTAVE.match(content) else None
+
+
+def _json(instance: Instance, text: str, path: Path) -> Any:
+    if re.match(r"[{\[].*[}\]] *\n\s*[{\[]", text):  # a record on each line
+        lines = enumerate(text.split("\n"), 1)
+        return [parse_json(line, f"{path}: record {k}") for k, line in lines if line.strip()]
+    document = parse_json(text, path)
+    if isinstance(document, dict):
+        if document.get("fingerprint", instance.fingerprint) != instance.fingerprint:
+            raise InputError(f"{path}: fingerprint: the file belongs to another instance")
+        if isinstance(points := document.get("points"), list):
+            if "format" in document:
+                check_format(document, FORMAT, "a front file", path)
+            known = document.get("best_known")
+            return points + known if isinstance(known, list) else points
+    return document

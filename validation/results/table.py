@@ -1,7 +1,7 @@
-"""A row for each solution, whatever the file was, and the runs that the rows fall into."""
+"""The solution table, and the `Layout` that says how to read it."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -10,10 +10,64 @@ from typing import Any, Self
 import numpy as np
 
 from ...models._arrays import Bools, Floats, Ints
-from ...models.errors import InputError, counted
+from ...models.errors import InputError, counted, require_choice
 from ...models.problem.instance import Instance
 from . import words
-from .layout import Layout
+
+CHOICES = {
+    "content": ("objectives", "plans", "plans,objectives", "objectives,plans"),
+    "cell_order": ("row", "column"),
+    "quantity": ("boxes", "units"),
+    "objective_order": ("cost,space", "space,cost"),
+    "blank_lines": ("runs", "skip", "last"),
+    "header": ("yes", "no"),
+    "group": ("runs", "heuristics"),
+    "infeasible": ("fail", "skip"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What result files may leave in doubt. `None` leaves it to the files to show."""
+
+    content: str | None = None
+    """`objectives`, `plans`, `plans,objectives` or `objectives,plans`."""
+    cell_order: str | None = None
+    """`row` (product by product, as NumPy flattens) or `column` (period by period, as MATLAB)."""
+    quantity: str | None = None
+    """`boxes` or `units`."""
+    objective_order: str | None = None
+    """`cost,space` or `space,cost`."""
+    blank_lines: str | None = None
+    """Lines between sets of rows part `runs`, mean nothing (`skip`), or part snapshots (`last`)."""
+    plan_columns: str | None = None
+    """Headers, patterns such as `x*`, numbers from 1 or ranges, parted by commas; or `none`."""
+    objective_columns: str | None = None
+    """The columns of cost and of space, named in the same way."""
+    run_column: str | None = None
+    """The column that tells the runs apart, named in the same way."""
+    header: str | None = None
+    """`yes` if a first row such as `0,1,2,3` numbers the columns, `no` if it is a plan."""
+    group: str | None = None
+    """`runs` if all files are of one heuristic; `heuristics` if each name is another's."""
+    infeasible: str | None = None
+    """`skip` leaves infeasible solutions out, as from a log of all that was tried."""
+
+    def __post_init__(self) -> None:
+        for name, known in CHOICES.items():
+            if (value := getattr(self, name)) is not None:
+                require_choice(name, value, known)
+
+
+def flags(field: str, values: Iterable[str]) -> str:
+    """A field of `Layout` as the command line has it, with each of some values."""
+    return " or ".join(f"--{field.replace('_', '-')} {value}" for value in values)
+
+
+def in_doubt(source: object, what: str, field: str, *values: str) -> InputError:
+    """The error for two readings that both remain."""
+    return InputError(f"{source}: it is in doubt {what}; settle it with {flags(field, values)}")
+
 
 UNHEADED = "?"
 """The key of each column where there are no headers."""
