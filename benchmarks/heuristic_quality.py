@@ -15,7 +15,7 @@ from lotfront.validation import Execution, Result
 from lotfront.validation.formatting import span
 from lotfront.validation.references import SUITES, Reference, ReferenceOptions, as_instances
 from lotfront.validation.runs.run import perform
-from lotfront.validation.runs.spec import Entrant
+from lotfront.validation.runs.spec import NamedHeuristic
 
 from harness import heading, row
 
@@ -45,7 +45,7 @@ def readings() -> dict[str, Heuristic]:
     }
 
 
-def measure(entrant: Entrant, reference: Reference, seeds: int) -> Result:
+def measure(entrant: NamedHeuristic, reference: Reference, seeds: int) -> Result:
     trials = reference.trials(range(seeds), DEFAULT_EVALUATIONS, traced=False)
     result = Result.of(entrant.name, reference, [perform(entrant.heuristic, x) for x in trials])
     if result.reasons:
@@ -70,7 +70,7 @@ def main() -> None:
     references = ReferenceOptions().find(as_instances(None, options.suite), Execution())
     heading("Within", *(f"`{reference.instance.name}`" for reference in references))
     for label, heuristic in (readings() if options.readings else built_in).items():
-        results = [measure(Entrant.of(heuristic), x, options.seeds) for x in references]
+        results = [measure(NamedHeuristic.of(heuristic), x, options.seeds) for x in references]
         row(label, *map(cell, results))
         if results[0].outside_work is not None:
             row("its sums outside the meter", *(f"{x.outside_work:,}" for x in results))

@@ -10,7 +10,7 @@ import numpy as np
 from lotfront.heuristics import Problem
 from lotfront.models import load_instance
 from lotfront.validation.runs.run import Trial
-from lotfront.validation.runs.spec import Entrant
+from lotfront.validation.runs.spec import NamedHeuristic
 
 CLIENT = r"""
 #include <iostream>
@@ -53,7 +53,7 @@ def main():
         for instance in map(load_instance, ("small-basic", "paper-1", "paper-3")):
             for batch, evaluations in EVALUATIONS.items():
                 alone = in_python(instance, batch, evaluations // 10)
-                maker = Entrant.of(f"exec:{program} {batch}").maker
+                maker = NamedHeuristic.of(f"exec:{program} {batch}").maker
                 run = maker.perform(Trial(instance, None, 0, evaluations), None).run
                 assert not run.breaches, run.breaches
                 rates = (evaluations / run.seconds, evaluations / run.cpu_seconds, alone)

@@ -18,7 +18,7 @@ def read_only(array: _Array) -> _Array:
     return array
 
 
-class Shelf:
+class PlanStore:
     """Arrays of one shape, with entries from 0 to `most`, kept in the smallest type that fits."""
 
     def __init__(self, shape: tuple[int, ...], most: int) -> None:

@@ -12,13 +12,13 @@ from .gate.result import Result
 from .references import Reference
 from .runs.execution import Batch
 from .runs.run import Run, frames
-from .runs.spec import Entrant
+from .runs.spec import NamedHeuristic
 
 _MOST_TRACEBACKS = 3  # for each heuristic; the reasons name the rest in a line each
 
 
 @dataclass(frozen=True)
-class Bench:
+class Experiment:
     """`sources` name the instances as a command line does, if it can."""
 
     references: Sequence[Reference]
@@ -28,19 +28,19 @@ class Bench:
     def run(
         self,
         runner: Callable[[Sequence[Batch]], list[list[Run]]],
-        allowances: Mapping[Entrant, int],
+        allowances: Mapping[NamedHeuristic, int],
         seeds: Sequence[int],
-    ) -> dict[Entrant, list[Result]]:
+    ) -> dict[NamedHeuristic, list[Result]]:
         """The results of each entrant, instance by instance, under the contract alone."""
         pairs = [(reference, entrant) for reference in self.references for entrant in allowances]
         batches = [(e, ref.trials(seeds, allowances[e], self.traced)) for ref, e in pairs]
-        results: dict[Entrant, list[Result]] = {entrant: [] for entrant in allowances}
+        results: dict[NamedHeuristic, list[Result]] = {entrant: [] for entrant in allowances}
         for (reference, entrant), runs in zip(pairs, runner(batches), strict=True):
             results[entrant].append(Result.of(entrant.name, reference, runs))
         return {e: self._with_tracebacks(own, e, allowances[e]) for e, own in results.items()}
 
     def _with_tracebacks(
-        self, results: Sequence[Result], entrant: Entrant, evaluations: int
+        self, results: Sequence[Result], entrant: NamedHeuristic, evaluations: int
     ) -> list[Result]:
         """Each exception goes to the first result that it hit, with all the seeds that it did."""
         raised = ((result, run) for result in results for run in result.runs if run.traceback)
@@ -63,7 +63,7 @@ def _places(hits: Sequence[tuple[Result, Run]]) -> str:
     return "; ".join(f"{seeds} of {', '.join(names)}" for seeds, names in alike.items())
 
 
-def _repeat(entrant: Entrant, source: str | None, run: Run, evaluations: int) -> str:
+def _repeat(entrant: NamedHeuristic, source: str | None, run: Run, evaluations: int) -> str:
     if source and entrant.spec:
         words = ["lotfront", "run", source, "-H", entrant.spec, "--seed", run.seed]
         return shlex.join(map(str, [*words, "--evaluations", evaluations]))

@@ -18,7 +18,7 @@ from .gate.reasons import breach_reasons
 from .references import Reference
 from .runs.execution import Execution, Runner
 from .runs.run import Breach
-from .runs.spec import Entrant
+from .runs.spec import NamedHeuristic
 
 _MOST_HANGS = 8  # each takes a whole timeout, so shrinking stops early
 _MOST_SECONDS = 20  # for a front that takes milliseconds: only so that no draw can hang the hunt
@@ -73,7 +73,7 @@ def stress(
     require_whole("examples", examples, 1)
     require_whole("evaluations", evaluations, 1)
     require_whole("seed", seed, 0)
-    entrant, told = Entrant.of(heuristic), (execution or Execution()).progress
+    entrant, told = NamedHeuristic.of(heuristic), (execution or Execution()).progress
     quiet = dataclasses.replace(execution or Execution(), progress=lambda *_: None, journal=None)
     outcome, hangs = Stress(entrant.name, 0, evaluations), 0
 

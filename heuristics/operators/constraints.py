@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...models._arrays import Bools, Floats, Ints
 from ...models.problem.evaluate import Evaluation, Evaluator, evaluator_for
 from ...models.problem.instance import Instance
-from ...models.problem.inventory import Lattice, Stock
+from ...models.problem.inventory import SpaceGrid, Stock
 from ...models.problem.terms import Limit, Resource, shared_limits
 
 _ABOVE_ANY_COST = 1e200  # far above the dearest plan, and far enough from overflow to be summed
@@ -79,7 +79,7 @@ class _Repairer:
     """Works on boxes (period, product, plan), and measures each limit as the instance states it."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self._stock, self._lattice = instance, Stock(instance), Lattice(instance)
+        self.instance, self._stock, self._lattice = instance, Stock(instance), SpaceGrid(instance)
         limits = shared_limits(instance)
         self._by_period = [[x for x in limits if x.period == t] for t in range(instance.periods)]
         self._lasting = [limit for limit in limits if limit.resource is not Resource.UNITS]

@@ -8,14 +8,14 @@ import numpy as np
 from ..errors import InputError
 from ..fronts.dominance import non_dominated
 from ..problem.evaluate import evaluate
-from .events import Segment
+from .events import ProvedSegment
 from .task import Task
 
 MAX_PLANS = 20_000_000  # some seconds of the evaluator
 _BATCH = 2**16  # plans between chances to stop
 
 
-def prove(task: Task) -> Iterator[Segment]:
+def solve(task: Task) -> Iterator[ProvedSegment]:
     """Enumerate a tiny instance; refuse any other at once."""
     instance = task.instance
     choices, cells = instance.max_boxes + 1, math.prod(instance.shape)
@@ -36,7 +36,7 @@ def prove(task: Task) -> Iterator[Segment]:
 
     scores = evaluate(instance, best)
     points = non_dominated(scores.cost, scores.space)
-    steps = np.array([task.ledger.steps(space) for space in scores.space[points]])
+    steps = np.array([task.state.steps(space) for space in scores.space[points]])
     for low, high in task.open:
         inside = points[(low <= steps) & (steps <= high)]
-        yield Segment("brute", low, high, best[inside], scores.cost[inside])
+        yield ProvedSegment("brute", low, high, best[inside], scores.cost[inside])

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from .._arrays import Floats, Ints
 from ..errors import LotfrontError
-from ..fronts.lower_bound import Line
+from ..fronts.lower_bound import LagrangianCut
 
 Interval: TypeAlias = tuple[int, int]
 """Both ends are included."""
@@ -20,7 +20,7 @@ class SolverError(LotfrontError):
 
 
 @dataclass(frozen=True, eq=False)
-class Segment:
+class ProvedSegment:
     """The front's points with space from `low` to `high` are exactly these."""
 
     engine: str
@@ -32,13 +32,13 @@ class Segment:
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
+class Incumbents:
     """Plans that an engine met, with no claim about them. The infeasible ones are dropped."""
 
     plans: Ints
 
 
-Claim: TypeAlias = Segment | Sighting | Line
+EngineEvent: TypeAlias = ProvedSegment | Incumbents | LagrangianCut
 
 
 def without(intervals: Iterable[Interval], low: int, high: int) -> list[Interval]:

@@ -13,10 +13,10 @@ from ..problem.instance import Backlog, Instance
 from ..problem.inventory import serving
 from ..problem.sizes import MAX_AMOUNT
 from ..problem.terms import Resource, shared_limits
-from .events import Segment
+from .events import ProvedSegment
 from .milp.rules import Goal
 from .milp.subproblem import Solver
-from .state import Ledger
+from .state import FrontState
 from .task import Task, run_engine
 
 _LEAST_SECONDS = 0.5  # enough for a small instance, even when the time limit is spent
@@ -28,12 +28,14 @@ def why_infeasible(instance: Instance, seconds: float) -> str:
         return cause
     causes = [_rough_cause(instance)]
 
-    def search(task: Task) -> Iterator[Segment]:
+    def search(task: Task) -> Iterator[ProvedSegment]:
         for cause in _ever_sharper_causes(instance, task.cancelled):
             causes.append(cause)
         yield from ()
 
-    run_engine(search, Task(instance, Ledger(instance), time_limit=max(seconds, _LEAST_SECONDS)))
+    run_engine(
+        search, Task(instance, FrontState(instance), time_limit=max(seconds, _LEAST_SECONDS))
+    )
     return causes[-1]
 
 

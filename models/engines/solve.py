@@ -22,8 +22,8 @@ from ..io.files import AnyPath, check_writable
 from ..io.fronts import load_front, save_front
 from ..io.instances import as_instance
 from ..problem.instance import Instance
-from .events import Claim, Interval, Segment, Sighting, SolverError, including
-from .state import Ledger
+from .events import EngineEvent, Incumbents, Interval, ProvedSegment, SolverError, including
+from .state import FrontState
 from .task import DEFAULT_MEMORY_LIMIT, Ending, Engine, MemoryLimitError, Task, run_engine
 
 ENGINES = ("auto", "dp", "milp", "brute")
@@ -41,30 +41,30 @@ def engine_named(name: str) -> Engine:
     require_choice("engine", name, ENGINES)
     if name == "auto":
         return prove_automatically
-    prove: Engine = importlib.import_module(f"{__package__}.{name}").prove
-    return prove
+    solve: Engine = importlib.import_module(f"{__package__}.{name}").solve
+    return solve
 
 
-def prove_automatically(task: Task) -> Iterator[Claim]:
+def prove_automatically(task: Task) -> Iterator[EngineEvent]:
     """Prove the open intervals. A bracket is made only once that turns out to take long."""
     bracket = _Bracket(task)
     with suppress(MemoryLimitError, MemoryError):
         yield from engine_named("dp")(replace(task, meanwhile=bracket.take_turn))
-    if task.open and not (task.points and len(task.ledger) >= task.points):
+    if task.open and not (task.points and len(task.state) >= task.points):
         _advise(task, "dp has run out of memory, so milp goes on, which can take seconds a point")
         yield from bracket.claims
         yield from engine_named("milp")(task)
 
 
-def prove_to(gap: float, engine: str, task: Task) -> Iterator[Claim]:
+def prove_to(gap: float, engine: str, task: Task) -> Iterator[EngineEvent]:
     """Bracket the front, and hand each stretch that stays wider than `gap` to an exact engine."""
-    ledger, deadline = task.ledger, time.monotonic() + _HEAD_START_SECONDS
+    state, deadline = task.state, time.monotonic() + _HEAD_START_SECONDS
 
     def end_of_head_start() -> None:
         if time.monotonic() > deadline:
             raise TimeoutError
 
-    if engine == "auto" and not ledger.lines:
+    if engine == "auto" and not state.lines:
         with suppress(TimeoutError, MemoryLimitError, MemoryError):
             yield from engine_named("dp")(replace(task, meanwhile=end_of_head_start))
     yield from _narrow(task, gap)
@@ -77,24 +77,24 @@ def prove_to(gap: float, engine: str, task: Task) -> Iterator[Claim]:
     yield from _close(task, gap, "milp" if engine == "auto" else engine)
 
 
-def _close(task: Task, gap: float, engine: str) -> Iterator[Claim]:
+def _close(task: Task, gap: float, engine: str) -> Iterator[EngineEvent]:
     """Closing a stretch spaces the bound's corners anew, which can leave another too wide."""
-    ledger = task.ledger
-    while wide := ledger.bound().wider_than(gap):
+    state = task.state
+    while wide := state.bound().wider_than(gap):
         within: list[Interval] = []
         for low, high in wide:
-            within = including(within, ledger.steps(low), ledger.steps(high))
-        before = ledger.open
+            within = including(within, state.steps(low), state.steps(high))
+        before = state.open
         for claim in engine_named(engine)(replace(task, within=tuple(within))):
             yield claim
-            if isinstance(claim, Segment) and not ledger.bound().wider_than(gap):
+            if isinstance(claim, ProvedSegment) and not state.bound().wider_than(gap):
                 return
-        if ledger.open == before and ledger.bound().wider_than(gap):
+        if state.open == before and state.bound().wider_than(gap):
             raise SolverError(f"{engine} proves nothing more where the bracket is too wide")
 
 
-def _narrow(task: Task, gap: float, relaxed: bool = False) -> Iterator[Claim]:
-    if task.ledger.bound().wider_than(gap):
+def _narrow(task: Task, gap: float, relaxed: bool = False) -> Iterator[EngineEvent]:
+    if task.state.bound().wider_than(gap):
         from .bracket import narrow
 
         yield from narrow(task, gap, relaxed)
@@ -164,7 +164,7 @@ def solve_front(
         progress: Called, from another thread, with the front so far.
         gap: Stop once the bracket is this narrow: 0.0005 is 0.05%.
     """
-    instance, prove = as_instance(instance), engine_named(engine)
+    instance, solve = as_instance(instance), engine_named(engine)
     require_whole("jobs", jobs, 1, 1024)
     require_number("memory_limit", memory_limit, 1)
     if points is not None:
@@ -175,35 +175,35 @@ def solve_front(
         require_number("gap", gap, 0)
         if points is not None:
             raise InputError("give a number of points or a gap, not both")
-        prove = partial(prove_to, gap, engine) if gap else prove
+        solve = partial(prove_to, gap, engine) if gap else solve
     earlier = None if output is None else _earlier_front(instance, output)
-    ledger = Ledger(instance, earlier)
+    state = FrontState(instance, earlier)
     if earlier is not None and earlier.status is FrontStatus.INFEASIBLE:
         return earlier
 
     def publish(front: Front | None = None) -> None:
         if front is None:
-            front = ledger.front(StopReason.INTERRUPTED, "the run was interrupted")
+            front = state.front(StopReason.INTERRUPTED, "the run was interrupted")
         if output is not None:
             save_front(front, output)
         if progress is not None:
             progress(front)
 
     def task(seconds: float | None) -> Task:
-        return Task(instance, ledger, points, jobs, memory_limit, time_limit=seconds)
+        return Task(instance, state, points, jobs, memory_limit, time_limit=seconds)
 
     def leave_a_bracket() -> None:
-        if (engine == "auto" or gap) and ledger.open and not ledger.bound().brackets:
+        if (engine == "auto" or gap) and state.open and not state.bound().brackets:
             run_engine(_rough_bracket, task(_ROUGH_SECONDS[1]))
 
     started, front = time.monotonic(), None
     try:
-        ending = run_engine(prove, task(time_limit), publish if output or progress else None)
+        ending = run_engine(solve, task(time_limit), publish if output or progress else None)
         if ending.reason is StopReason.TIME_LIMIT:
             leave_a_bracket()
         elif ending.reason is StopReason.FINISHED:
-            ending = _why_finished(ledger, points, gap)
-        front = ledger.front(*ending)
+            ending = _why_finished(state, points, gap)
+        front = state.front(*ending)
         if front.status is FrontStatus.INFEASIBLE:
             spare = (
                 _DIAGNOSIS_SECONDS
@@ -213,8 +213,8 @@ def solve_front(
             front = _with_cause(instance, front, min(spare, _DIAGNOSIS_SECONDS))
         whole = front
         if points is not None:
-            ledger.thin_to(points)
-            front = ledger.front(*ending) if len(front) > points else front
+            state.thin_to(points)
+            front = state.front(*ending) if len(front) > points else front
             if front.stop_reason is StopReason.POINTS:
                 front = dataclasses.replace(front, **_NO_BRACKET)
         publish(front if earlier is None else whole)  # a file never loses what it had
@@ -228,13 +228,13 @@ def solve_front(
     return front
 
 
-def _why_finished(ledger: Ledger, points: int | None, gap: float | None) -> Ending:
+def _why_finished(state: FrontState, points: int | None, gap: float | None) -> Ending:
     """Why an engine ended with intervals still open."""
     if points:
         return Ending(StopReason.POINTS, f"{points} points were asked for")
     if gap:
         return Ending(StopReason.GAP, f"a gap of {100 * gap:.6g}% was asked for")
-    return Ending(StopReason.SOLVER_FAILED, ledger.doubt or "the engine stopped early")
+    return Ending(StopReason.SOLVER_FAILED, state.doubt or "the engine stopped early")
 
 
 def _with_cause(instance: Instance, front: Front, seconds: float) -> Front:
@@ -243,21 +243,21 @@ def _with_cause(instance: Instance, front: Front, seconds: float) -> Front:
     return dataclasses.replace(front, message=why_infeasible(instance, seconds))
 
 
-def _rough_bracket(task: Task) -> Iterator[Claim]:
+def _rough_bracket(task: Task) -> Iterator[EngineEvent]:
     from .bracket import narrow
 
     deadline = time.monotonic() + _ROUGH_SECONDS[0]
     for claim in narrow(task, DEFAULT_GAP):
         yield claim
-        if time.monotonic() > deadline and task.ledger.bound().brackets:
+        if time.monotonic() > deadline and task.state.bound().brackets:
             return
 
 
 def improved(instance: Instance, front: Front, plans: Ints) -> Front:
     """`front` with these plans among its best known ones, where they are feasible and better."""
-    ledger = Ledger(instance, front)
-    ledger.record(Sighting(plans))
-    better = ledger.front(front.stop_reason, front.message)
+    state = FrontState(instance, front)
+    state.record(Incumbents(plans))
+    better = state.front(front.stop_reason, front.message)
     return dataclasses.replace(better, lower_bound=front.lower_bound, certificate=front.certificate)
 
 

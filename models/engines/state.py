@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Shelf
+from .._arrays import Bools, Floats, PlanStore
 from ..errors import InputError
 from ..fronts.dominance import (
     Points,
@@ -24,10 +24,10 @@ from ..fronts.dominance import (
     price,
 )
 from ..fronts.front import Front, FrontStatus, Proof, StopReason
-from ..fronts.lower_bound import Bound, Line
+from ..fronts.lower_bound import Bound, LagrangianCut
 from ..problem.instance import Instance
-from ..problem.inventory import EXACT_STEPS, Lattice
-from .events import UNBOUNDED, Claim, Interval, Segment, SolverError, including, without
+from ..problem.inventory import EXACT_STEPS, SpaceGrid
+from .events import UNBOUNDED, EngineEvent, Interval, ProvedSegment, SolverError, including, without
 
 _LIBRARIES = {"milp": ("pyomo", "highspy"), "dp": ("numpy", "moocore"), "brute": ("numpy",)}
 
@@ -46,10 +46,10 @@ def _versions(engine: str) -> dict[str, str]:
     return {name: version(name) for name in ("lotfront", *_LIBRARIES[engine])}
 
 
-class Coverage:
+class ProvedIntervals:
     """All of space is open at first, or what an earlier `front` left open."""
 
-    def __init__(self, lattice: Lattice, front: Front | None = None) -> None:
+    def __init__(self, lattice: SpaceGrid, front: Front | None = None) -> None:
         self._lattice = lattice
         self.open: list[Interval] = [(0, UNBOUNDED)]
         self._closed: list[_Closed] = []
@@ -104,7 +104,7 @@ class Coverage:
         return tuple(proofs)
 
 
-class Ledger:
+class FrontState:
     """Takes nothing on trust.
 
     Each plan is re-priced before its interval counts as proved. A feasible plan that beats what
@@ -113,15 +113,15 @@ class Ledger:
 
     def __init__(self, instance: Instance, earlier: Front | None = None) -> None:
         """It carries on from an `earlier` front, which must have passed `require_sound`."""
-        self.instance, self.lattice = instance, Lattice(instance)
-        self._coverage = Coverage(self.lattice, earlier)
+        self.instance, self.lattice = instance, SpaceGrid(instance)
+        self._coverage = ProvedIntervals(self.lattice, earlier)
         self.steps = self._coverage.steps
-        self.lines: list[Line] = [] if earlier is None else list(earlier.certificate)
+        self.lines: list[LagrangianCut] = [] if earlier is None else list(earlier.certificate)
         self.doubt = ""
         """The last refutation, in words."""
         self._refuting: set[tuple[float, float]] = set()
         self._fingerprint = instance.fingerprint
-        self._shelf = Shelf(instance.shape, instance.max_boxes)
+        self._shelf = PlanStore(instance.shape, instance.max_boxes)
         # In these two, `plans` holds places on the shelf, so that no plan is copied as they change.
         self._proved = self._shelved(Points() if earlier is None else earlier.proved)
         self._sighted = self._shelved(Points() if earlier is None else earlier.best_known)
@@ -167,22 +167,22 @@ class Ledger:
         rest on no others, or it could not be checked from the front."""
         return self._proved[non_dominated(self.cost, self.space)]
 
-    def record(self, claim: Claim, check: Callable[[], None] = lambda: None) -> None:
+    def record(self, claim: EngineEvent, check: Callable[[], None] = lambda: None) -> None:
         """Check a claim and enter it. A segment closes its interval, unless a plan refutes it.
 
         `check` is called while plans are priced, and may raise to leave the ledger as it was.
         """
-        if isinstance(claim, Line):
+        if isinstance(claim, LagrangianCut):
             self.lines.append(claim)
             return
         priced, feasible = price(self.instance, claim.plans, check)
-        if isinstance(claim, Segment):
+        if isinstance(claim, ProvedSegment):
             self._close(claim, priced, feasible)
         else:
             self._sight(priced[feasible])
         self._reopen_refuted()
 
-    def _close(self, segment: Segment, points: Points, feasible: Bools) -> None:
+    def _close(self, segment: ProvedSegment, points: Points, feasible: Bools) -> None:
         low, high = self._coverage.as_space((segment.low, segment.high))
         most = self._proved.joined(Points(points.cost, points.space)).space.max(initial=0)
         if most > self.lattice.space(EXACT_STEPS):

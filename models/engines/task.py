@@ -1,6 +1,6 @@
 """What an engine is given, and running it under a time limit and Ctrl-C.
 
-An engine is a function `prove(task) -> Iterator[Claim]`. It works on the task's open intervals
+An engine is a function `solve(task) -> Iterator[Claim]`. It works on the task's open intervals
 and yields each piece as soon as it is proved. The core records and saves a claim before the engine
 goes on, so the ledger is always up to date, with any interval that a plan has reopened.
 """
@@ -16,8 +16,8 @@ from .._workers import POLL_SECONDS
 from ..errors import UnfinishedError
 from ..fronts.front import StopReason
 from ..problem.instance import Instance
-from .events import UNBOUNDED, Claim, Interval, Segment, SolverError
-from .state import Ledger
+from .events import UNBOUNDED, EngineEvent, Interval, ProvedSegment, SolverError
+from .state import FrontState
 
 DEFAULT_MEMORY_LIMIT = 1500.0
 """In megabytes."""
@@ -36,7 +36,7 @@ class Task:
     """One call for a front."""
 
     instance: Instance
-    ledger: Ledger
+    state: FrontState
     points: int | None = None
     """If set, the engine may stop at this many points, spread from end to end."""
     jobs: int = 1
@@ -47,13 +47,13 @@ class Task:
     time_limit: float | None = None
     meanwhile: Callable[[], None] = lambda: None
     """Other work, which takes its turn whenever the engine calls `check`."""
-    record: Callable[[Claim], None] = lambda _: None
+    record: Callable[[EngineEvent], None] = lambda _: None
     """Where that other work hands in its claims, since it cannot yield them."""
 
     @property
     def open(self) -> list[Interval]:
         """What is still to be proved."""
-        parts = ((max(a, c), min(b, d)) for a, b in self.ledger.open for c, d in self.within)
+        parts = ((max(a, c), min(b, d)) for a, b in self.state.open for c, d in self.within)
         return [(low, high) for low, high in parts if low <= high]
 
     def check(self) -> None:
@@ -63,7 +63,7 @@ class Task:
         self.meanwhile()
 
 
-Engine: TypeAlias = Callable[[Task], Iterator[Claim]]
+Engine: TypeAlias = Callable[[Task], Iterator[EngineEvent]]
 
 
 _GRACE_SECONDS = 0.5  # for a cancelled engine to leave its native call
@@ -78,7 +78,7 @@ class Ending(NamedTuple):
     message: str = ""
 
 
-def run_engine(prove: Engine, task: Task, publish: Callable[[], None] | None = None) -> Ending:
+def run_engine(solve: Engine, task: Task, publish: Callable[[], None] | None = None) -> Ending:
     """Fill the task's ledger, and call `publish` as it grows.
 
     The engine runs in a thread of its own. The caller's thread only waits, so it answers Ctrl-C
@@ -90,21 +90,21 @@ def run_engine(prove: Engine, task: Task, publish: Callable[[], None] | None = N
     started = published = time.monotonic()
     saving = 0.0
 
-    def record(claim: Claim) -> None:
+    def record(claim: EngineEvent) -> None:
         nonlocal published, saving
         with recording:
             task.check()
-            task.ledger.record(claim, task.check)
+            task.state.record(claim, task.check)
             now = time.monotonic()
-            due = isinstance(claim, Segment) or now > published + _BRACKET_SECONDS
-            if publish and due and task.ledger.open and saving <= _SAVING_SHARE * (now - started):
+            due = isinstance(claim, ProvedSegment) or now > published + _BRACKET_SECONDS
+            if publish and due and task.state.open and saving <= _SAVING_SHARE * (now - started):
                 publish()
                 published = time.monotonic()
                 saving += published - now
 
     def work() -> None:
         try:
-            for claim in prove(replace(task, record=record)) if task.open else ():
+            for claim in solve(replace(task, record=record)) if task.open else ():
                 record(claim)
         except CancelledError:
             pass

@@ -25,10 +25,10 @@ from ..fronts.checks import (
 from ..fronts.dominance import Points, beating
 from ..fronts.front import Front, StopReason
 from ..problem.instance import Instance
-from ..problem.inventory import Lattice
-from .events import UNBOUNDED, Claim, Interval, without
+from ..problem.inventory import SpaceGrid
+from .events import UNBOUNDED, EngineEvent, Interval, without
 from .solve import ENGINES, engine_named
-from .state import Coverage, Ledger
+from .state import FrontState, ProvedIntervals
 from .task import Ending, Task, run_engine
 
 DEFAULT_SAMPLES = 12  # at the paper's size, a few seconds of the MILP
@@ -75,7 +75,7 @@ def verify_front(
             f"re-proved the lower bound from its {counted(len(front.certificate), 'line')}"
         )
 
-    coverage = Coverage(Lattice(instance), front)
+    coverage = ProvedIntervals(SpaceGrid(instance), front)
     points = [coverage.steps(space) for space in front.space]
     claimed = _claimed_intervals(coverage.open, points)
     pieces, confirmed, doubt = _pieces(claimed, points), not claimed, None
@@ -83,7 +83,7 @@ def verify_front(
         if confirmed and (not claimed or front.engines == (name,)):
             break
         task = Task(
-            instance, Ledger(instance), jobs=jobs, within=tuple(claimed), time_limit=time_limit
+            instance, FrontState(instance), jobs=jobs, within=tuple(claimed), time_limit=time_limit
         )
         if optional := confirmed and samples is not None:
             task = replace(
@@ -92,7 +92,7 @@ def verify_front(
         if sampled := name == "milp" and samples is not None and len(pieces) > 2 * samples:
             picks = np.linspace(0, len(pieces) - 1, samples or 0).round().astype(int)
             task = replace(task, within=tuple(pieces[k] for k in picks), jobs=1)
-        ending = run_engine(engine_named(name), task, partial(_show, progress, name, task.ledger))
+        ending = run_engine(engine_named(name), task, partial(_show, progress, name, task.state))
 
         extent = "all that the front claims" if front.open_intervals else "the whole front"
         if sampled:
@@ -122,13 +122,13 @@ def _disputes(
     front: Front, claimed: list[Interval], task: Task, engine: str
 ) -> tuple[tuple[str, ...], str | None]:
     """Where the front and an engine differ: the faults of the front, or that of the engine."""
-    ledger, proved = task.ledger, list(task.within)
-    found = _inside(Points(ledger.cost, ledger.space), ledger, claimed)
+    state, proved = task.state, list(task.within)
+    found = _inside(Points(state.cost, state.space), state, claimed)
     if faults := tuple(faults_of_the_front(front.proved, found, engine)):
         return faults, None
-    for interval in ledger.open:
+    for interval in state.open:
         proved = without(proved, *interval)
-    listed = _inside(front.proved, ledger, proved)
+    listed = _inside(front.proved, state, proved)
     for k in beating(listed, found):
         point = listed[k : k + 1]
         rivals = _rivals(task.instance, engine, point.space, task.time_limit)
@@ -141,22 +141,22 @@ def _disputes(
 
 def _rivals(instance: Instance, engine: str, space: Floats, seconds: float | None) -> Points:
     """An engine's best plans, once it has proved the least cost within one space."""
-    ledger = Ledger(instance)
+    state = FrontState(instance)
 
-    def until_decided(task: Task) -> Iterator[Claim]:
+    def until_decided(task: Task) -> Iterator[EngineEvent]:
         for claim in engine_named(engine)(task):
             yield claim
-            if ledger.proved_cost_within(space)[0] > -np.inf:
+            if state.proved_cost_within(space)[0] > -np.inf:
                 return
 
-    within = ((0, ledger.steps(space[0])),)
-    ending = run_engine(until_decided, Task(instance, ledger, within=within, time_limit=seconds))
+    within = ((0, state.steps(space[0])),)
+    ending = run_engine(until_decided, Task(instance, state, within=within, time_limit=seconds))
     if ending.reason is not StopReason.FINISHED:
         raise UnfinishedError(
             f"{engine} does not list the point at space {space[0]:.15g}, and could not show who is "
             f"right: {ending.message}"
         )
-    return ledger.staircase()
+    return state.staircase()
 
 
 def _bound_faults(
@@ -169,23 +169,23 @@ def _bound_faults(
         return ("the lower bound has no certificate, so nothing shows that it holds",)
     faults: list[str] = []
 
-    def check(task: Task) -> Iterator[Claim]:
+    def check(task: Task) -> Iterator[EngineEvent]:
         faults.extend(unproved_lines(task, front.certificate, partial(progress, "lines re-proved")))
         yield from ()
 
-    ending = run_engine(check, Task(instance, Ledger(instance), time_limit=seconds))
+    ending = run_engine(check, Task(instance, FrontState(instance), time_limit=seconds))
     if ending.reason is not StopReason.FINISHED:
         raise UnfinishedError(f"the lower bound could not be verified: {ending.message}")
     return tuple(faults)
 
 
-def _show(progress: Callable[[str, int], None], engine: str, ledger: Ledger) -> None:
-    progress(f"points re-proved with {engine}", len(ledger))
+def _show(progress: Callable[[str, int], None], engine: str, state: FrontState) -> None:
+    progress(f"points re-proved with {engine}", len(state))
 
 
-def _inside(points: Points, ledger: Ledger, intervals: list[Interval]) -> Points:
+def _inside(points: Points, state: FrontState, intervals: list[Interval]) -> Points:
     lows, highs = np.array(intervals, dtype=np.int64).reshape(-1, 2).T
-    steps = [ledger.steps(space) for space in points.space]
+    steps = [state.steps(space) for space in points.space]
     inside = np.searchsorted(lows, steps, side="right") > np.searchsorted(highs, steps)
     return Points(points.cost, points.space)[inside]
 

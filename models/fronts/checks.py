@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..problem.explain import explain
 from ..problem.instance import Instance
-from ..problem.inventory import Lattice
+from ..problem.inventory import SpaceGrid
 from .dominance import Points, beating, cost_margin, least_cost_within, price
 from .front import Front
 from .lower_bound import Bound
@@ -63,7 +63,7 @@ def _bound_faults(instance: Instance, front: Front) -> Iterator[str]:
         )
     if front.certificate:
         unproved = front.open_intervals or [(0, np.inf)]
-        bound = Bound(front.certificate, front.proved, known, unproved, Lattice(instance))
+        bound = Bound(front.certificate, front.proved, known, unproved, SpaceGrid(instance))
         starts, _, proved, _ = bound.stretches(floor.space)
         stated = least_cost_within(floor.cost, floor.space, starts)
         for k in np.flatnonzero(stated > proved)[:1]:

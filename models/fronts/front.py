@@ -11,7 +11,7 @@ from .._arrays import Floats, Ints, read_only
 from ..errors import InputError
 from .dominance import Points as Points
 from .dominance import relative_excess
-from .lower_bound import Line
+from .lower_bound import LagrangianCut
 
 
 class FrontStatus(StrEnum):
@@ -74,7 +74,7 @@ class Front:
     """Feasible plans, priced by the evaluator, that are not proved to be on the front."""
     lower_bound: Points = field(default_factory=Points)
     """If there is one, every feasible plan is weakly dominated by one of these or of the points."""
-    certificate: tuple[Line, ...] = ()
+    certificate: tuple[LagrangianCut, ...] = ()
     """The lines that the lower bound rests on, each with what it takes to prove it again."""
     stated_gap: float | None = field(default=None, repr=False)
     """What its file gave as the `gap`. It is only ever checked."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from ..errors import LotfrontError
-from ..problem.inventory import EXACT_STEPS, Lattice
+from ..problem.inventory import EXACT_STEPS, SpaceGrid
 from .dominance import (
     Points,
     beating,
@@ -31,7 +31,7 @@ _PROBES = 6000  # of equal ratio, and as many of equal width: fine enough for a 
 
 
 @dataclass(frozen=True)
-class Line:
+class LagrangianCut:
     """`per_cost` · cost + `per_space` · space ≥ `least`, for every point of the front whose space
     is from `low` to `high`. `per_cost` is 1, or 0 for a bound on space alone."""
 
@@ -68,11 +68,11 @@ class Bound:
     `known` are the best plans, proved or not.
     """
 
-    lines: Sequence[Line]
+    lines: Sequence[LagrangianCut]
     proved: Points
     known: Points
     unproved: Ranges
-    lattice: Lattice
+    lattice: SpaceGrid
 
     def stretches(self, cuts: Floats | None = None) -> Stretches:
         """The unproved space, cut wherever a line or a range ends, and at `cuts` or else finely."""
@@ -121,7 +121,7 @@ class Bound:
         ends = np.append(floor.space, [np.inf] * _MARGIN)[wide + _MARGIN]
         return list(zip(floor.space[wide].tolist(), ends.tolist(), strict=True))
 
-    def certificate(self) -> tuple[Line, ...]:
+    def certificate(self) -> tuple[LagrangianCut, ...]:
         """The lines that the corners rest on."""
         used = np.unique(self.stretches(self.corners.space).line) if self.corners else ()
         return tuple(self.lines[k] for k in used if k >= 0)

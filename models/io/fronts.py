@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..fronts.checks import require_sound
 from ..fronts.dominance import Points
 from ..fronts.front import Front, FrontStatus, Proof, StopReason
-from ..fronts.lower_bound import Line
+from ..fronts.lower_bound import LagrangianCut
 from ..problem.instance import Instance
 from .documents import Records, check_format, json_pieces, parse, read_json
 from .files import AnyPath, write_file
@@ -123,7 +123,7 @@ def load_front(path: AnyPath, instance: Instance | None = None) -> Front:
             best_known=best_known,
             lower_bound=_corners(stored.lower_bound),
             certificate=tuple(
-                replace(Line(**vars(x)), high=_end(x.high)) for x in stored.certificate
+                replace(LagrangianCut(**vars(x)), high=_end(x.high)) for x in stored.certificate
             ),
             stated_gap=stored.gap,
         )

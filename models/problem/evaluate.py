@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Bools, Floats, Ints, read_only
 from ..errors import InputError
 from .instance import Instance
-from .inventory import Lattice, Stock
+from .inventory import SpaceGrid, Stock
 from .sizes import MAX_ORDER
 from .terms import Costs, Limit, Resource, Usage, shared_limits, spend_limit
 
@@ -139,7 +139,7 @@ class Evaluator:
         self._instance = instance
         self._costs = costs = Costs(instance)
         self._stock = stock = Stock(instance)
-        self._lattice = Lattice(instance)
+        self._lattice = SpaceGrid(instance)
         self._spend_limit = spend_limit(instance)
         self._trucks = np.array(instance.truck_capacity or [np.inf])[:, None]
         self._warehouse = [x for x in shared_limits(instance) if x.resource is Resource.STEPS]

@@ -11,7 +11,7 @@ from .._arrays import Floats, Ints
 from ..errors import InputError
 from .evaluate import Evaluation, as_plans, evaluate
 from .instance import Backlog, Instance
-from .inventory import Lattice, Stock
+from .inventory import SpaceGrid, Stock
 from .terms import Costs, shared_limits
 
 _EXCESS = {
@@ -66,7 +66,7 @@ def explain(instance: Instance, plan: ArrayLike) -> Explanation:
     plans = as_plans(instance, plan)
     if len(plans) != 1:
         raise InputError(f"explain takes one plan, not {len(plans)}")
-    costs, stock, lattice = Costs(instance), Stock(instance), Lattice(instance)
+    costs, stock, lattice = Costs(instance), Stock(instance), SpaceGrid(instance)
     units, carried, owed, level = flow = stock.flow(plans.T)
     scores = evaluate(instance, plans)
     return Explanation(

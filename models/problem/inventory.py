@@ -18,7 +18,7 @@ _WHOLE_FLOATS = 2**53  # below it, floats add and multiply whole numbers without
 _Steps = TypeVar("_Steps", float, Floats)
 
 
-class Lattice:
+class SpaceGrid:
     """The step is the largest amount that divides every product's `space`."""
 
     def __init__(self, instance: Instance) -> None:

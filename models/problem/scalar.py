@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .instance import Instance
-from .inventory import Flow, Lattice, Stock
+from .inventory import Flow, SpaceGrid, Stock
 from .terms import Costs, Resource, shared_limits
 
 _MOST_TABLE_ENTRIES = 2**19  # building more would take longer than a run of 10,000 saves
@@ -21,7 +21,7 @@ class ScalarEvaluator:
     """Its tables come from `Costs` and `Stock`, and it adds in the evaluator's order."""
 
     def __init__(self, instance: Instance, levels: int) -> None:
-        self._periods, self._lattice = instance.periods, Lattice(instance)
+        self._periods, self._lattice = instance.periods, SpaceGrid(instance)
         self._limits = [
             (x.resource, x.period, x.capacity, x.stated) for x in shared_limits(instance)
         ]

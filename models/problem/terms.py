@@ -18,7 +18,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .instance import Discount, Discounting, Instance
-from .inventory import Lattice
+from .inventory import SpaceGrid
 
 Cell: TypeAlias = tuple[int, int] | EllipsisType
 
@@ -175,7 +175,7 @@ def spend_limit(instance: Instance) -> float:
 
 def shared_limits(instance: Instance) -> tuple[Limit, ...]:
     """The limits that an instance has: its budget (Eq. 16), trucks (Eq. 14) and warehouse."""
-    limits, lattice = [], Lattice(instance)
+    limits, lattice = [], SpaceGrid(instance)
     if instance.budget is not None:
         limits.append(Limit("budget", Resource.SPEND, None, spend_limit(instance), instance.budget))
     for t, units in enumerate(instance.truck_capacity or ()):

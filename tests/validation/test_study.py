@@ -11,7 +11,7 @@ from lotfront.models import InputError
 from lotfront.validation import compare, tune, validate
 from lotfront.validation.indicators import HIGHER_IS_BETTER
 from lotfront.validation.report.study_tables import tuning_tables
-from lotfront.validation.runs.spec import Entrant
+from lotfront.validation.runs.spec import NamedHeuristic
 from lotfront.validation.study import tune as taguchi
 from lotfront.validation.study.statistics import (
     anova,
@@ -172,7 +172,7 @@ def test_every_response_is_lower_for_the_better_run(name):
 
 @pytest.mark.parametrize("name", DEFAULT_FACTORS)
 def test_a_built_in_takes_its_default_factors(name):
-    entrant = Entrant.of(name)
+    entrant = NamedHeuristic.of(name)
     variants = {entrant.varied(trial).name for trial in taguchi.trials_of(DEFAULT_FACTORS[name])}
     assert len(variants) == 9
     if name not in PAPER_FACTORS:

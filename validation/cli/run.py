@@ -34,14 +34,14 @@ def run(
     from ..gate.reasons import breach_reasons
     from ..runs.execution import Runner
     from ..runs.run import Trial
-    from ..runs.spec import Entrant
+    from ..runs.spec import NamedHeuristic
 
     require_whole("seed", seed, 0)
     require_whole("evaluations", evaluations, 1)
     loaded = models.load_instance(instance)
     trial = Trial(loaded, models.shipped_front(loaded), seed, evaluations)
     with working() as progress, Runner(o.execution(progress, 1, run_timeout=run_timeout)) as runner:
-        entrant = Entrant.of(heuristic)
+        entrant = NamedHeuristic.of(heuristic)
         ((done,),) = (runner.checked if twice else runner)([(entrant, [trial])])
     reasons = list(breach_reasons(loaded.name, [done]))
     if as_json:

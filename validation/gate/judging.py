@@ -9,7 +9,7 @@ from ...heuristics.problem import DEFAULT_EVALUATIONS
 from ...models.errors import require_number, require_whole
 from ...models.io.files import AnyPath
 from ...models.problem.instance import Instance
-from ..experiment import Bench
+from ..experiment import Experiment
 from ..formatting import as_share
 from ..references import Fronts, Instances, ReferenceOptions, suite_named, with_sources
 from ..runs.execution import Execution, Runner, as_seeds
@@ -155,7 +155,7 @@ def validate(
     loaded, entrants = with_sources(instances, suite), as_entrants(heuristics)
     gate = Gate(criteria, loaded, [entrant.name for entrant in entrants], evaluations)
     with Runner(execution) as runner:
-        bench = Bench(options.find(list(loaded), execution), loaded, execution.trace)
+        bench = Experiment(options.find(list(loaded), execution), loaded, execution.trace)
         results = bench.run(runner.checked, dict.fromkeys(entrants, evaluations), seeds)
     by_instance = [result for row in zip(*results.values(), strict=True) for result in row]
     return gate.verdict(by_instance, execution, seeds=seeds)

@@ -13,7 +13,7 @@ from ..formatting import percent
 from ..indicators import LABELS, Interval
 from ..references import Reference
 from ..runs.execution import Execution, Runner
-from ..runs.spec import Entrant
+from ..runs.spec import NamedHeuristic
 from .diagnosis import why_nothing
 from .result import Result
 from .terms import Limits
@@ -52,7 +52,7 @@ def find_limits(
         return dataclasses.replace(shipped or given, **stated, origin=given.origin)
     if shipped:
         return shipped
-    random = Entrant.of("random")
+    random = NamedHeuristic.of("random")
     with Runner(Execution(progress=execution.progress)) as runner:
         trials = reference.trials(seeds, evaluations, traced=False)
         (runs,) = runner([(random, trials)], f"random search on {reference.instance.name}")

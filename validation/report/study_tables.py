@@ -8,7 +8,7 @@ from ..gate.result import Result, by_heuristic
 from ..indicators import HIGHER_IS_BETTER, INDICATORS, LABELS
 from ..study.compare import Comparison
 from ..study.statistics import SIGNIFICANCE, Anova, mean_and_deviation
-from ..study.summary import MEASURES, PAPER_MEASURES, Cell, Mark, Standings, response_label
+from ..study.summary import MEASURES, PAPER_MEASURES, Cell, Mark, SummaryTable, response_label
 from ..study.tune import Setting, Tuning
 from .overview import (
     UNKNOWN,
@@ -133,7 +133,7 @@ def _number(measure: str, value: float, digits: int) -> str:
     return (f"{value:#.{digits}g}".removesuffix(".") if padded else figure(value, digits)) + unit
 
 
-def _totals(standings: Standings) -> Iterator[list[str]]:
+def _totals(standings: SummaryTable) -> Iterator[list[str]]:
     names, ranking = standings.heuristics, standings.ranking
     counts = ((standings.totals(name) or {}).values() for name in names)
     yield ["Total +/−/=", *("/".join(map(str, own)) for own in counts)]
@@ -151,7 +151,7 @@ def _p_text(p_value: float) -> str:
     return "< 0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 
-def _cautions(standings: Standings) -> Iterator[str]:
+def _cautions(standings: SummaryTable) -> Iterator[str]:
     """What the table would hide if it were printed alone."""
     columns = {name: standings.column(name) for name in standings.heuristics}
     cells = [cell for column in columns.values() for cell in column]

@@ -165,7 +165,7 @@ NOISE = 2e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class CandidateLayout:
     """Plans in boxes, which may not be whole, and each set of (cost, space) that is claimed."""
 
     choices: Mapping[str, str] = field(default_factory=dict)
@@ -185,8 +185,8 @@ class Reading:
     def __len__(self) -> int:
         return len(self.arrays[0])
 
-    def __or__(self, other: "Reading") -> "Reading":
-        return Reading(
+    def __or__(self, other: "CandidateLayout") -> "CandidateLayout":
+        return CandidateLayout(
             {**other.choices, **self.choices},
             {**self.taken, **other.taken},
             other.plans if self.plans is None else self.plans,
@@ -196,11 +196,11 @@ class Reading:
         )
 
 
-def readings_of(instance: Instance, sheet: Sheet, layout: Layout) -> list[Reading]:
+def readings_of(instance: Instance, sheet: Sheet, layout: Layout) -> list[CandidateLayout]:
     """The distinct readings, the most usual first."""
     if not len(sheet.rows):
-        return [Reading(plans=np.empty((0, *instance.shape)))]
-    readings: list[Reading] = []
+        return [CandidateLayout(plans=np.empty((0, *instance.shape)))]
+    readings: list[CandidateLayout] = []
     splits = splits_of(instance, sheet, layout)
     for split in splits:
         choices = {"content": split.content}
@@ -213,10 +213,14 @@ def readings_of(instance: Instance, sheet: Sheet, layout: Layout) -> list[Readin
         used = {*split.plan, *split.values, *run_columns(sheet, layout)}
         unused = tuple(column for column in sheet.columns if column not in used)
         for plans, claims in product(
-            _plans(instance, sheet, split.plan, layout) if split.plan else [Reading()],
-            _claims(sheet, split.values, layout) if split.values else [Reading()],
+            _plans(instance, sheet, split.plan, layout) if split.plan else [CandidateLayout()],
+            _claims(sheet, split.values, layout) if split.values else [CandidateLayout()],
         ):
-            new = Reading(choices, unused=unused, needs_proof=split.needs_proof) | plans | claims
+            new = (
+                CandidateLayout(choices, unused=unused, needs_proof=split.needs_proof)
+                | plans
+                | claims
+            )
             if not any(all(map(np.array_equal, new.arrays, old.arrays)) for old in readings):
                 readings.append(new)
     if not readings:
@@ -240,7 +244,7 @@ def unexplained(instance: Instance, sheet: Sheet, layout: Layout) -> InputError:
 
 def _plans(
     instance: Instance, sheet: Sheet, columns: list[Column], layout: Layout
-) -> Iterator[Reading]:
+) -> Iterator[CandidateLayout]:
     (products, periods), values = instance.shape, sheet.numbers(columns)
     noisy = (values != values.round()) & (np.abs(values - values.round()) <= NOISE)
     values = np.where(noisy, values.round(), values)
@@ -267,7 +271,7 @@ def _plans(
         }
         sizes = instance.box_size.reshape(-1, 1) if quantity == "units" else 1
         plans = cells.reshape(-1, products, periods) / sizes
-        yield Reading({"cell_order": name, "quantity": quantity}, taken, plans)
+        yield CandidateLayout({"cell_order": name, "quantity": quantity}, taken, plans)
 
 
 def _order_by_headers(instance: Instance, headers: list[str]) -> list[int] | None:
@@ -286,7 +290,7 @@ def _order_by_headers(instance: Instance, headers: list[str]) -> list[int] | Non
     return None
 
 
-def _claims(sheet: Sheet, columns: list[Column], layout: Layout) -> Iterator[Reading]:
+def _claims(sheet: Sheet, columns: list[Column], layout: Layout) -> Iterator[CandidateLayout]:
     orders: tuple[str, ...] = CHOICES["objective_order"]
     first, second = (bool(words.COST.search(column.key)) for column in columns)
     if layout.objective_order:
@@ -296,4 +300,6 @@ def _claims(sheet: Sheet, columns: list[Column], layout: Layout) -> Iterator[Rea
     for order in orders:
         cost, space = columns if order == "cost,space" else columns[::-1]
         taken = {"cost_column": cost.title, "space_column": space.title}
-        yield Reading({"objective_order": order}, taken, claims=(sheet.numbers([cost, space]),))
+        yield CandidateLayout(
+            {"objective_order": order}, taken, claims=(sheet.numbers([cost, space]),)
+        )

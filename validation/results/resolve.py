@@ -21,13 +21,13 @@ from ...models.io.files import AnyPath
 from ...models.io.sheets import TableOptions
 from ...models.problem.evaluate import evaluate
 from ...models.problem.instance import Instance
-from ...models.problem.inventory import Lattice
+from ...models.problem.inventory import SpaceGrid
 from ..indicators import beats_front, distinct_front
 from ..references import Reference
 from . import words
 from .discovery import Selection, heuristics_of, select, series_of
 from .formats import read_sheets
-from .inference import Reading, readings_of, unexplained
+from .inference import CandidateLayout, readings_of, unexplained
 from .table import Layout, NoResultsError, Sheet, flags, in_doubt, labels_of, parted, stem
 from .words import Role, listed, role_of, without_roles
 
@@ -37,7 +37,7 @@ class Source:
     """A sheet, or one of plans with one of the values that they claim."""
 
     sheets: tuple[Sheet, ...]
-    readings: list[Reading]
+    readings: list[CandidateLayout]
     owners: tuple[str, ...] = ()
     """The heuristic of each run."""
 
@@ -214,7 +214,7 @@ class Checked:
     """A source under one reading, with a truth value for each of its solutions."""
 
     source: Source
-    reading: Reading
+    reading: CandidateLayout
     points: Floats
     """Priced from the plans, or else the claims with their rounding undone."""
     valid: Bools
@@ -265,7 +265,7 @@ def settle(reference: Reference, source: Source, layout: Layout) -> Checked:
     return chosen
 
 
-def _check(reference: Reference, source: Source, reading: Reading) -> Checked:
+def _check(reference: Reference, source: Source, reading: CandidateLayout) -> Checked:
     """Price a reading's plans, and compare its claims with them or with the front."""
     if reading.plans is None:
         points, possible = _unrounded(reference, reading.claims[0])
@@ -282,7 +282,7 @@ def _check(reference: Reference, source: Source, reading: Reading) -> Checked:
 
 def _unrounded(reference: Reference, claims: Floats) -> tuple[Floats, Bools]:
     """Claims moved onto the lattice of space and, where rounding can explain the gap, the front."""
-    front, lattice = reference.front, Lattice(reference.instance)
+    front, lattice = reference.front, SpaceGrid(reference.instance)
     known = front.known
     cost, space = np.clip(claims, -1e100, 1e100).T
     step = lattice.space(1.0)

@@ -17,9 +17,9 @@ from .external import Program
 from .journal import Journal
 from .loader import Outcome
 from .run import Breach, Run, Trial
-from .spec import Entrant
+from .spec import NamedHeuristic
 
-Batch: TypeAlias = tuple[Entrant, Sequence[Trial]]
+Batch: TypeAlias = tuple[NamedHeuristic, Sequence[Trial]]
 
 _MOST_SEEDS = 100_000  # more is surely a slip of the keyboard
 
@@ -100,7 +100,7 @@ class Runner:
         return outcomes
 
 
-def _require_current(entrant: Entrant, outcome: Outcome) -> None:
+def _require_current(entrant: NamedHeuristic, outcome: Outcome) -> None:
     if stale := entrant.maker.differing(outcome.imports):
         raise ChangedCodeError(
             f"{entrant.name}: a run loaded {stale.path}, which is not the module {stale.name} as "
@@ -109,7 +109,7 @@ def _require_current(entrant: Entrant, outcome: Outcome) -> None:
         )
 
 
-def _differences(entrant: Entrant, first: Run, again: Run) -> list[str]:
+def _differences(entrant: NamedHeuristic, first: Run, again: Run) -> list[str]:
     if again.breaches or np.array_equal(first.points, again.points):
         return [f"when run again, {breach}" for breach in again.breaches]
     chance = "the SEED of the first line" if isinstance(entrant.maker, Program) else "`rng`"

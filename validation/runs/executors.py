@@ -21,9 +21,9 @@ from ...models._workers import (
 from ...models.errors import InputError, LotfrontError
 from .code.sources import OWN_DIGEST, ChangedCodeError
 from .external import Program
-from .loader import Maker, Outcome
+from .loader import Loader, Outcome
 from .run import Breach, Trial, describe
-from .spec import Entrant
+from .spec import NamedHeuristic
 
 _CONNECT_SECONDS = 10  # a scheduler that is there answers at once, even across a slow link
 
@@ -33,7 +33,7 @@ Arrivals: TypeAlias = Generator[tuple[int, Outcome], None, None]
 class Job(NamedTuple):
     """A run that is yet to happen."""
 
-    entrant: Entrant
+    entrant: NamedHeuristic
     trial: Trial
 
 
@@ -136,7 +136,7 @@ def _in_worker(order: _Order) -> Iterator[Outcome | None]:
             "every worker or, if you have edited lotfront, start Python again"
         )
     try:
-        maker: Maker = _unpacked(order.parcel)
+        maker: Loader = _unpacked(order.parcel)
     except Exception as error:
         cause = error if isinstance(error, InputError) else f"it {describe(error)}"
         raise InputError(f"a worker cannot load the heuristic: {cause}") from None

@@ -25,7 +25,7 @@ from ...heuristics.problem import Heuristic
 from ...models.errors import InputError, InputWarning, suggestion
 from ...models.io.files import read_bytes
 from .code.finding import edition_of, is_library, is_users, loaded_path, ordinary_spec
-from .code.objects import Survey
+from .code.objects import ObjectDigest
 from .code.scope import Code, Import, Scope
 from .code.sources import Source
 from .run import Run, Trial, perform
@@ -36,7 +36,7 @@ _RELATIVE_IMPORT = re.compile(rb"^[ \t]*from[ \t]+(\.+)[\w.]*[ \t]+import\b", re
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Spec:
     """How any process makes the heuristic, once it is in the scope of its code."""
 
     name: str
@@ -131,7 +131,7 @@ class Outcome(NamedTuple):
     imports: tuple[Import, ...] = ()
 
 
-class Maker(Protocol):
+class Loader(Protocol):
     """A heuristic with its code. It can be pickled, and loads the same code when unpickled."""
 
     @property
@@ -148,7 +148,7 @@ class Maker(Protocol):
     def differing(self, imports: Iterable[Import]) -> Import | None:
         """The first of an outcome's imports that is not the code as it is now."""
 
-    def varied(self, settings: Mapping[str, Any]) -> "Maker":
+    def varied(self, settings: Mapping[str, Any]) -> "Loader":
         """The same code with some settings changed."""
 
 
@@ -170,7 +170,7 @@ class _InScope:
 class Named(_InScope):
     """A built-in, or a heuristic that is loaded from its files as they are now."""
 
-    def __init__(self, recipe: Recipe, scope: Scope, code: Code | None = None) -> None:
+    def __init__(self, recipe: Spec, scope: Scope, code: Code | None = None) -> None:
         with scope.entered():
             super().__init__(recipe.build(), scope)
         self.recipe = recipe
@@ -180,7 +180,7 @@ class Named(_InScope):
     def identity(self) -> str:
         """Of the recipe, the text of each module and the version of each library."""
         recipe = self.recipe
-        settings = Survey(dict(recipe.settings)).digest
+        settings = ObjectDigest(dict(recipe.settings)).digest
         return _identity([recipe.module, recipe.name, settings], self._code)
 
     def varied(self, settings: Mapping[str, Any]) -> "Named":
@@ -198,7 +198,7 @@ class Given(_InScope):
     """An object in the caller's interpreter. It is what it is there, whatever its file says."""
 
     def __init__(self, heuristic: Heuristic, name: str) -> None:
-        self._name, self._survey = name, Survey(heuristic)
+        self._name, self._survey = name, ObjectDigest(heuristic)
         files = {n: path for n, path in self._survey.modules.items() if Path(path).exists()}
         scope = Scope(Code(tuple(map(Source.read, files, files.values()))))
         super().__init__(heuristic, scope)
@@ -258,7 +258,7 @@ def _identity(parts: list[str], code: Code) -> str:
 _scope_of = lru_cache(maxsize=32)(Scope)  # so that a worker loads a file once for all its variants
 
 
-def _unpack_named(recipe: Recipe, code: Code) -> Named:
+def _unpack_named(recipe: Spec, code: Code) -> Named:
     return Named(recipe, _scope_of(code), code)
 
 

@@ -118,7 +118,7 @@ class Course:
     """If no plan was feasible, the one with the least violation."""
 
 
-class Witness:
+class EvaluationLog:
     """Sees each batch that a run evaluates. So as not to slow it, it only stores 25 bytes a plan.
 
     A plan is remembered by a 64-bit mark, the wrapped sum of its boxes times fixed random weights.
@@ -254,7 +254,7 @@ class Trial:
 
 def perform(heuristic: Heuristic, trial: Trial) -> Run:
     """Run a heuristic. Whatever it does, short of Ctrl-C, ends in a `Run`."""
-    witness = Witness(trial.instance.shape)
+    witness = EvaluationLog(trial.instance.shape)
     problem = Problem(trial.instance, trial.evaluations, witness=witness)
     rng, found, traceback = np.random.default_rng(trial.seed), dict[Breach, str](), ""
     started, started_cpu = time.perf_counter(), time.process_time()

@@ -18,7 +18,7 @@ from ...models.io.documents import check_format, read_json
 from ...models.io.files import AnyPath
 from .code.scope import Scope
 from .external import Program
-from .loader import Given, Maker, Named, Recipe
+from .loader import Given, Loader, Named, Spec
 from .settings import as_heuristic, setting_of, spell_settings
 
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
@@ -60,11 +60,11 @@ Heuristics: TypeAlias = (
 
 
 @dataclass(frozen=True, eq=False)
-class Entrant:
+class NamedHeuristic:
     """`spec` is the text that `-H` takes to make it again; a Python object has none."""
 
     name: str
-    maker: Maker
+    maker: Loader
     spec: str | None = None
 
     @classmethod
@@ -87,13 +87,13 @@ class Entrant:
         """The built-in algorithm that this is, or is a variant of."""
         return next(filter(None, map(_built_in_name, type(self.heuristic).__mro__)), None)
 
-    def varied(self, settings: Mapping[str, Any]) -> "Entrant":
+    def varied(self, settings: Mapping[str, Any]) -> "NamedHeuristic":
         """The same heuristic with some settings changed."""
         maker = self.maker.varied(settings)
         if isinstance(maker, Named):
-            return Entrant(str(maker.recipe), maker, str(maker.recipe))
+            return NamedHeuristic(str(maker.recipe), maker, str(maker.recipe))
         name = f"{self.name}:{spell_settings(settings)}"
-        return Entrant(name, maker, _built_in_spec(maker.heuristic))
+        return NamedHeuristic(name, maker, _built_in_spec(maker.heuristic))
 
     def setting(self, key: str) -> Any:
         """The value of a setting, or `None` if the heuristic shows none of that name."""
@@ -105,9 +105,9 @@ class Entrant:
         return pickle.dumps(self.maker)
 
 
-def as_entrants(given: Heuristics) -> list[Entrant]:
+def as_entrants(given: Heuristics) -> list[NamedHeuristic]:
     """One entrant for each heuristic, with names that differ."""
-    return named_apart([Entrant.of(heuristic, name) for heuristic, name in listed(given)])
+    return named_apart([NamedHeuristic.of(heuristic, name) for heuristic, name in listed(given)])
 
 
 def listed(given: Heuristics) -> list[tuple[Any, str | None]]:
@@ -132,13 +132,13 @@ def named_apart(entrants: Sequence[_Named]) -> list[_Named]:
     return list(apart.values())
 
 
-def _maker_of(text: str) -> Maker:
+def _maker_of(text: str) -> Loader:
     kind, _, rest = text.partition(":")
     if kind == "exec":
         return Program.of(rest)
     if kind == "files" and not rest.isidentifier():
         raise InputError(f"heuristic: {text!r}: saved runs are for compare and score")
-    recipe, code = Recipe.parse(_tuned(text) if text.lower().endswith(".json") else text)
+    recipe, code = Spec.parse(_tuned(text) if text.lower().endswith(".json") else text)
     return Given(recipe.build(), text) if recipe.has_no_file else Named(recipe, Scope(code))
 
 

@@ -13,7 +13,7 @@ from ...heuristics.problem import DEFAULT_EVALUATIONS
 from ...models.errors import InputError, require_choice, require_whole
 from ...models.io.documents import plain
 from ...models.io.sheets import TableOptions
-from ..experiment import Bench
+from ..experiment import Experiment
 from ..formatting import Table, to_text, versions
 from ..gate.diagnosis import diagnose
 from ..gate.judging import DEFAULT_SEEDS
@@ -24,13 +24,13 @@ from ..report.overview import median_text, name_of
 from ..results.runs import FileRuns, read_runs
 from ..results.table import Layout
 from ..runs.execution import Execution, Runner, as_seeds
-from ..runs.spec import Entrant, Heuristics, listed, named_apart, split_label
+from ..runs.spec import Heuristics, NamedHeuristic, listed, named_apart, split_label
 from .statistics import Anova, RankTest, anova, mean_and_deviation, rank_test
 from .summary import (
     MEASURES,
     TABLED,
     Sample,
-    Standings,
+    SummaryTable,
     known_values,
     measure,
     population_of,
@@ -169,11 +169,11 @@ class Comparison:
         return tuple(tests)
 
     @cached_property
-    def standings(self) -> Mapping[str, Standings]:
+    def standings(self) -> Mapping[str, SummaryTable]:
         """For each of `indicators`: medians, marks and ranks across the instances."""
         against = self.against or self.results[0].heuristic
         return {
-            name: Standings.of(name, against, [self._sample(r, name) for r in self.results])
+            name: SummaryTable.of(name, against, [self._sample(r, name) for r in self.results])
             for name in self.indicators
         }
 
@@ -305,12 +305,14 @@ def compare(
     finding = ReferenceOptions(fronts=fronts, engine=engine, time_limit=time_limit, gap=gap)
     tabled = _measures(indicators)
     loaded = with_sources(studied(instances, suite, paper), suite)
-    given: list[Saved | Entrant] = [Saved.of(*x) or Entrant.of(*x) for x in listed(heuristics)]
+    given: list[Saved | NamedHeuristic] = [
+        Saved.of(*x) or NamedHeuristic.of(*x) for x in listed(heuristics)
+    ]
     entries = named_apart(given)
     names = [entry.name for entry in entries]
     if against is not None:
         require_choice("against", against, names)
-    live = [_as_in_paper(e) if paper else e for e in entries if isinstance(e, Entrant)]
+    live = [_as_in_paper(e) if paper else e for e in entries if isinstance(e, NamedHeuristic)]
     allowance = _allowances(live, evaluations, paper)
 
     results, taken = {}, []
@@ -320,7 +322,7 @@ def compare(
             for reference, read in saved.read(references, layout, options).items():
                 results[reference, saved.name] = Result.of(saved.name, reference, read.runs, "run")
                 taken += [f"{saved.name} on {reference.instance.name}: {x}" for x in read.notes]
-        bench = Bench(references, loaded, execution.trace)
+        bench = Experiment(references, loaded, execution.trace)
         for own in bench.run(runner, {e: allowance[e.name] for e in live}, seeds).values():
             results |= {(result.reference, result.heuristic): result for result in own}
     in_order = (results[reference, name] for reference in references for name in names)
@@ -352,7 +354,7 @@ def _measures(given: str | Iterable[str] | None) -> tuple[str, ...]:
 
 
 def _allowances(
-    entrants: Sequence[Entrant], evaluations: int | None, paper: bool
+    entrants: Sequence[NamedHeuristic], evaluations: int | None, paper: bool
 ) -> dict[str, int]:
     if evaluations is not None:
         require_whole("evaluations", evaluations, 1)
@@ -360,11 +362,13 @@ def _allowances(
         return {entrant.name: evaluations or DEFAULT_EVALUATIONS for entrant in entrants}
     if evaluations is not None:
         raise InputError("evaluations: the paper's protocol sets them, by its generations")
-    largest = max(whole_allowance(_as_in_paper(Entrant.of(name))) or 0 for name in PAPER_ALGORITHMS)
+    largest = max(
+        whole_allowance(_as_in_paper(NamedHeuristic.of(name))) or 0 for name in PAPER_ALGORITHMS
+    )
     return {entrant.name: whole_allowance(entrant) or largest for entrant in entrants}
 
 
-def _as_in_paper(entrant: Entrant) -> Entrant:
+def _as_in_paper(entrant: NamedHeuristic) -> NamedHeuristic:
     generations = PAPER_GENERATIONS.get(entrant.built_in or "")
     if generations is None or entrant.setting("generations") is not None:
         return entrant

@@ -14,7 +14,7 @@ from ..formatting import grouped
 from ..gate.result import Result
 from ..indicators import HIGHER_IS_BETTER, INDICATORS, MEANINGS
 from ..runs.run import Run
-from ..runs.spec import Entrant
+from ..runs.spec import NamedHeuristic
 from .statistics import (
     SIGNIFICANCE,
     Pair,
@@ -35,13 +35,13 @@ RATIOS = frozenset({"error_ratio", "paper_error_ratio", "hypervolume_ratio", "co
 """The measures that lie between 0 and 1."""
 
 
-def population_of(entrant: Entrant) -> int | None:
+def population_of(entrant: NamedHeuristic) -> int | None:
     """The setting `population`, which the paper's ER needs."""
     population = entrant.setting("population")
     return population if isinstance(population, int) and population > 0 else None
 
 
-def whole_allowance(entrant: Entrant) -> int | None:
+def whole_allowance(entrant: NamedHeuristic) -> int | None:
     """The evaluations that all of a heuristic's `generations` take, if it has that setting."""
     population, generations = population_of(entrant), entrant.setting("generations")
     return population * (generations + 1) if population and isinstance(generations, int) else None
@@ -120,7 +120,7 @@ class Cell:
 
 
 @dataclass(frozen=True, eq=False)
-class Standings:
+class SummaryTable:
     """`rows` holds, for each instance, the cell of each heuristic."""
 
     measure: str
@@ -129,7 +129,7 @@ class Standings:
     ranking: Ranking
 
     @classmethod
-    def of(cls, measure: str, against: str, samples: Sequence[Sample]) -> "Standings":
+    def of(cls, measure: str, against: str, samples: Sequence[Sample]) -> "SummaryTable":
         """From a sample for each instance and heuristic."""
         sign = -1 if measure in HIGHER_IS_BETTER else 1
         by_instance = grouped(samples, lambda sample: sample.result.instance)

@@ -14,13 +14,13 @@ from ...models.errors import InputError, require_choice, require_whole
 from ...models.fronts.front import FrontStatus
 from ...models.io.documents import plain, to_json
 from ...models.io.files import AnyPath, write_file
-from ..experiment import Bench
+from ..experiment import Experiment
 from ..formatting import versions
 from ..gate.remarks import remarks
 from ..gate.result import Result, reasons_of
 from ..references import Fronts, Instances, ReferenceOptions, with_sources
 from ..runs.execution import Execution, Runner
-from ..runs.spec import TUNING_FORMAT, Entrant
+from ..runs.spec import TUNING_FORMAT, NamedHeuristic
 from .summary import RESPONSES, population_of, response_of, whole_allowance
 
 L9 = (
@@ -114,7 +114,7 @@ DEFAULT_FACTORS: Mapping[str, Factors] = {
 """Beyond the paper's, the levels of each factor lie around its default."""
 
 
-def checked_factors(entrant: Entrant, factors: Factors | None) -> Factors:
+def checked_factors(entrant: NamedHeuristic, factors: Factors | None) -> Factors:
     """The given factors, or else the built-in's own, if L9 can hold them."""
     chosen = factors or DEFAULT_FACTORS.get(entrant.built_in or "")
     if not chosen:
@@ -144,7 +144,7 @@ class Setting:
         evaluations: int,
         results: Sequence[Result],
         response: str,
-        variant: Entrant,
+        variant: NamedHeuristic,
     ) -> Self:
         """From the results of the variant that has these settings."""
         runs = (run for result in results for run in result.runs)
@@ -263,7 +263,7 @@ def tune(
         evaluations: The allowance of every run. By default it is what the setting's `generations`
             take, or else 10,000.
     """
-    execution, entrant = execution or Execution(), Entrant.of(heuristic)
+    execution, entrant = execution or Execution(), NamedHeuristic.of(heuristic)
     require_choice("response", response, RESPONSES)
     require_whole("replications", replications, 1, _FIRST_SEED)
     if evaluations is not None:
@@ -277,7 +277,7 @@ def tune(
     seeds = tuple(range(_FIRST_SEED, _FIRST_SEED + replications))
     fresh = tuple(seed + _FIRST_SEED for seed in seeds)
 
-    def allowance(variant: Entrant) -> int:
+    def allowance(variant: NamedHeuristic) -> int:
         return evaluations or whole_allowance(variant) or DEFAULT_EVALUATIONS
 
     loaded = with_sources(instances, suite)
@@ -288,7 +288,7 @@ def tune(
                 raise InputError(
                     f"response: error_ratio needs a complete front of {reference.instance.name}"
                 )
-        bench = Bench(references, loaded, execution.trace)
+        bench = Experiment(references, loaded, execution.trace)
         allowances = {variant: allowance(variant) for variant in variants}
         tried = bench.run(partial(runner, label="trials"), allowances, seeds)
         trials = [

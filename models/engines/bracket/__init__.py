@@ -12,10 +12,10 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ...fronts.dominance import least_cost_within
-from ...fronts.lower_bound import Line
+from ...fronts.lower_bound import LagrangianCut
 from ...problem.inventory import serving
 from ...problem.terms import TOLERANCE
-from ..events import Claim, Sighting
+from ..events import EngineEvent, Incumbents
 from ..task import MemoryLimitError, Task
 from .master import Master, Pricing
 from .pricing import Paths
@@ -53,7 +53,7 @@ class Search:
         self.started = False
         """Whether every product has a schedule, so that `near` can be asked."""
 
-    def ends(self, gap: float) -> Iterator[Claim]:
+    def ends(self, gap: float) -> Iterator[EngineEvent]:
         """A rough bracket at once, and then both of its ends."""
         capacity, instance = self._pricing.capacity, self._task.instance
         plans = np.array([serving(instance, share) for share in _FIRST_SHARES])
@@ -62,7 +62,7 @@ class Search:
             if line.least == np.inf:  # there is no plan, and saying so is an exact engine's job
                 return
             plans = np.concatenate((plans, found))
-            yield from (Sighting(plans), line)
+            yield from (Incumbents(plans), line)
         first = self._pricing(plans)
         if len(np.unique(first.owner)) < len(instance.products):
             return
@@ -79,7 +79,9 @@ class Search:
             space = float(mix.share @ mix.columns.use[:, 0])
             yield from self.near(space, space * (1 + gap), gap, 1)
 
-    def near(self, space: float, max_space: float, gap: float, effort: int) -> Iterator[Claim]:
+    def near(
+        self, space: float, max_space: float, gap: float, effort: int
+    ) -> Iterator[EngineEvent]:
         """A bound at `space`, and a plan within `max_space` that costs at most `gap` more."""
         yield from self._generate(self._master, (space + max_space) / 2, gap)
         mix = self._master.solve(max_space)
@@ -90,7 +92,7 @@ class Search:
                 1, mix.multipliers[0], _BOUND_SHARE * gap, space, high
             )
             self._master.add(self._pricing(found))
-            yield from (Sighting(found), line)
+            yield from (Incumbents(found), line)
             mix = self._master.solve(max_space)
         if mix:
             room = self._floor(1, space) * (1 + gap) - mix.value
@@ -99,9 +101,9 @@ class Search:
             )  # a near miss serves few stretches
             plans = rounded(mix, max_space, slack, self._pricing, effort, self._rng)
             self._master.add(self._pricing(plans[-1:]))
-            yield Sighting(plans)
+            yield Incumbents(plans)
 
-    def _generate(self, master: Master, max_space: float, gap: float) -> Iterator[Line]:
+    def _generate(self, master: Master, max_space: float, gap: float) -> Iterator[LagrangianCut]:
         """Add columns until the lines are as high as the mix, or no new column turns up."""
         for _ in range(_MOST_ROUNDS):
             self._task.check()
@@ -117,7 +119,7 @@ class Search:
 
     def _lightest(
         self, per_cost: float, per_space: float, multipliers: Floats, gap: float
-    ) -> tuple[Line, Ints]:
+    ) -> tuple[LagrangianCut, Ints]:
         if isinstance(self._source, Paths):
             return self._source.lightest(per_cost, per_space, multipliers)
         return self._source.lightest(per_cost, per_space, _BOUND_SHARE * gap / 2)
@@ -126,9 +128,7 @@ class Search:
         """The lines' bound on the cost within a space or, if `per_cost` is 0, on space itself."""
         space = space if per_cost else 0
         lines = (
-            x
-            for x in self._task.ledger.lines
-            if x.per_cost == per_cost and x.low <= space <= x.high
+            x for x in self._task.state.lines if x.per_cost == per_cost and x.low <= space <= x.high
         )
         return max(x.least - (x.per_space * space if x.per_space else 0) for x in lines)
 
@@ -140,12 +140,12 @@ _MOST_EFFORT = 4  # past this, the exact engines close a stretch sooner
 _LEAST_SUCCESS = 0.3  # where fewer aims than this succeed, the duality gap is in the way
 
 
-def narrow(task: Task, gap: float, relaxed: bool = False) -> Iterator[Claim]:
+def narrow(task: Task, gap: float, relaxed: bool = False) -> Iterator[EngineEvent]:
     """Narrow the bracket to `gap`, or until multipliers can do no more."""
-    ledger, search = task.ledger, Search(task, relaxed)
+    state, search = task.state, Search(task, relaxed)
     yield from search.ends(max(gap, _FIRST_GAP / 100))
     aim, effort = max(gap, _FIRST_GAP), 1
-    while search.started and effort <= _MOST_EFFORT and ledger.bound().wider_than(gap):
+    while search.started and effort <= _MOST_EFFORT and state.bound().wider_than(gap):
         outcomes: list[bool] = []
         yield from _sweep(task, search, aim, effort, outcomes)
         if sum(outcomes) < _LEAST_SUCCESS * len(outcomes) and len(outcomes) > 1 / _LEAST_SUCCESS**2:
@@ -155,17 +155,17 @@ def narrow(task: Task, gap: float, relaxed: bool = False) -> Iterator[Claim]:
 
 def _sweep(
     task: Task, search: Search, gap: float, effort: int, done: list[bool]
-) -> Iterator[Claim]:
+) -> Iterator[EngineEvent]:
     """From least space to most, seek a plan for each stretch that no known plan is near enough.
 
     The plan may take most of the space that the gap permits, so that it serves later stretches.
     """
-    stretches = task.ledger.bound().stretches()
+    stretches = task.state.bound().stretches()
     floor, reach = stretches.cost.copy(), stretches.starts * (1 + gap)
     sought = gap * (1 - _KEPT_BACK)
 
     def too_wide() -> np.ndarray:
-        known = task.ledger.staircase()
+        known = task.state.staircase()
         return np.asarray(least_cost_within(known.cost, known.space, reach) > floor * (1 + gap))
 
     passed = -1.0
@@ -173,7 +173,7 @@ def _sweep(
         k = left[0]
         space = float(stretches.starts[k])
         for claim in search.near(space, space * (1 + sought), sought, effort):
-            if isinstance(claim, Line):
+            if isinstance(claim, LagrangianCut):
                 np.maximum(floor, claim.cost_within(stretches.starts, stretches.ends), out=floor)
             yield claim
         done.append(not too_wide()[k])

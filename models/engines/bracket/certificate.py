@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from ...fronts.checks import MOST_NAMED
-from ...fronts.lower_bound import Line
+from ...fronts.lower_bound import LagrangianCut
 from ...problem.terms import shared_limits
 from ..task import Task
 from .pricing import Paths
@@ -16,7 +16,9 @@ from .pricing import Paths
 _NOISE = 1e-13  # another machine's exponentials may differ in the last digits
 
 
-def unproved_lines(task: Task, lines: Sequence[Line], done: Callable[[int], None]) -> Iterator[str]:
+def unproved_lines(
+    task: Task, lines: Sequence[LagrangianCut], done: Callable[[int], None]
+) -> Iterator[str]:
     """The first few lines that are higher than can be proved. `done` is told of the progress."""
     paths = cache(lambda: Paths(task.instance, math.inf, task.check))
     limits = shared_limits(task.instance)

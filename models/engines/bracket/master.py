@@ -71,7 +71,7 @@ _COLUMNS_PER_ROW = 30  # past this the worse half goes, since each slows every p
 
 
 @dataclass(frozen=True, eq=False)
-class Mix:
+class MasterSolution:
     """An optimum of the master problem."""
 
     value: float
@@ -116,7 +116,7 @@ class Master:
         )
         return bool(count)
 
-    def solve(self, max_space: float = np.inf) -> Mix | None:
+    def solve(self, max_space: float = np.inf) -> MasterSolution | None:
         """The best mix, or `None` if HiGHS fails. It may overrun a capacity, at a high fine."""
         highs, width = self._highs, len(self._scale)
         highs.changeRowBounds(0, -np.inf, max_space / self._scale[0])
@@ -127,7 +127,7 @@ class Master:
         solution = highs.getSolution()
         duals = np.maximum(-np.array(solution.row_dual[:width]), 0) * self._unit / self._scale
         value, share = highs.getObjectiveValue() * self._unit, np.array(solution.col_value[width:])
-        mix = Mix(value, duals, self._columns, share)
+        mix = MasterSolution(value, duals, self._columns, share)
         if len(share) > _COLUMNS_PER_ROW * (width + self._products):
             reduced = np.array(solution.col_dual[width:])
             kept = reduced <= np.median(reduced)

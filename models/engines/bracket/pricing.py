@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from ...fronts.lower_bound import Line
+from ...fronts.lower_bound import LagrangianCut
 from ...problem.instance import Instance
-from ...problem.inventory import Lattice, Stock
+from ...problem.inventory import SpaceGrid, Stock
 from ...problem.terms import Costs, Resource, shared_limits
 from ..task import MemoryLimitError
 
@@ -44,7 +44,7 @@ class Paths:
 
     def __init__(self, instance: Instance, megabytes: float, check: Callable[[], None]) -> None:
         self._instance, self._limits = instance, shared_limits(instance)
-        self._lattice, self._levels_left = Lattice(instance), megabytes * 1e6 / _BYTES_PER_LEVEL
+        self._lattice, self._levels_left = SpaceGrid(instance), megabytes * 1e6 / _BYTES_PER_LEVEL
         costs, cells = Costs(instance), list[_Cell]()
         for i in range(len(instance.products)):
             check()
@@ -56,7 +56,9 @@ class Paths:
         longest = sizes[:, 1].reshape(instance.shape).sum(axis=1).max()
         self._rounding = _ROUNDING + _ROUNDING_PER_LEVEL * int(longest)
 
-    def lightest(self, per_cost: float, per_space: float, multipliers: Floats) -> tuple[Line, Ints]:
+    def lightest(
+        self, per_cost: float, per_space: float, multipliers: Floats
+    ) -> tuple[LagrangianCut, Ints]:
         """The line that these weights prove, and the plan of each product's lightest schedule.
 
         A feasible plan keeps every limit, so adding multiplier × (use − capacity) cannot raise its
@@ -86,7 +88,9 @@ class Paths:
             m * limit.capacity for m, limit in zip(multipliers, self._limits, strict=True)
         )
         least = least * (1 - self._rounding) - allowed * (1 + _ROUNDING)
-        return Line(per_cost, per_space, float(least), tuple(multipliers.tolist())), boxes[None]
+        return LagrangianCut(per_cost, per_space, float(least), tuple(multipliers.tolist())), boxes[
+            None
+        ]
 
     def _cells(self, i: int, costs: Costs) -> Iterator[_Cell]:
         """Orders stop where they meet all remaining demand and reach the last price break. Past

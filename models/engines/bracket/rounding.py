@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from .master import Columns, Mix, Pricing
+from .master import Columns, MasterSolution, Pricing
 
 _CANDIDATES = 4000  # over all products; more would dilute the moves
 _STAGES = 400  # of one annealing at the least effort: a few milliseconds
@@ -12,7 +12,7 @@ _MOST_SHIFTED_PERIODS = 24  # a longer horizon varies a sample of its periods
 
 
 def rounded(
-    mix: Mix,
+    mix: MasterSolution,
     max_space: float,
     slack: float,
     pricing: Pricing,

@@ -9,24 +9,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..events import Claim, Interval, Segment, including, without
+from ..events import EngineEvent, Interval, ProvedSegment, including, without
 from ..task import Task
 from .labels import whole_steps
-from .memory import Meter
+from .memory import MemoryBudget
 from .network import Graph, build_graphs
-from .search_region import Staircase
+from .search_region import IncumbentSet
 from .unconstrained import free_front
 
 _MOST_SINGLY = 256
 """More points are hardly quicker one by one than the whole front is, which the core then thins."""
 
 
-def prove(task: Task) -> Iterator[Claim]:
+def solve(task: Task) -> Iterator[EngineEvent]:
     """Prove the open intervals, or raise `MemoryLimitError` after proving what fits."""
-    meter, instance = Meter(task), task.instance
+    meter, instance = MemoryBudget(task), task.instance
     if not (graphs := build_graphs(instance, meter)):
         for low, high in task.open:
-            yield Segment("dp", low, high, np.empty((0, *instance.shape), np.int64), np.empty(0))
+            yield ProvedSegment(
+                "dp", low, high, np.empty((0, *instance.shape), np.int64), np.empty(0)
+            )
         return
     free = free_front(instance, graphs, meter)
     singly = task.points if task.points and task.points <= _MOST_SINGLY else None
@@ -35,19 +37,17 @@ def prove(task: Task) -> Iterator[Claim]:
     if not task.open:
         return
 
-    from .branch_and_bound import Prover
+    from .branch_and_bound import BranchAndBound
     from .spread import spread_points  # these two bring in HiGHS
 
     meter.need(sum(graph.nbytes for graph in graphs[1:]))
     graph = meter.held(Graph.joining(graphs)) if graphs[1:] else graphs[0]
-    known, given = Staircase(instance, graph.top()), task.ledger.known()
-    known.add(
-        given.cost, whole_steps(np.array([*map(task.ledger.steps, given.space)])), given.plans
-    )
+    known, given = IncumbentSet(instance, graph.top()), task.state.known()
+    known.add(given.cost, whole_steps(np.array([*map(task.state.steps, given.space)])), given.plans)
     if singly:
         known.add(free.cost[free.feasible], free.space[free.feasible], free.plans[free.feasible])
     del graphs, free, given
-    prover = Prover(graph, known, meter)
+    prover = BranchAndBound(graph, known, meter)
     if singly:
         yield from spread_points(task, prover, singly)
         return

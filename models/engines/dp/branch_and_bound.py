@@ -17,11 +17,11 @@ from ..._arrays import Floats, Ints
 from ..events import Interval
 from .join import Carried, search
 from .labels import BYTES_PER_VALUE, COST, FIRST_LIMIT, SPACE
-from .lagrangian import Floor, Relaxation
-from .master import Aim
-from .memory import Meter
+from .lagrangian import LagrangianBound, Relaxation
+from .master import ReferenceDirection
+from .memory import MemoryBudget
 from .network import Branch, Graph
-from .search_region import Staircase, Steps
+from .search_region import IncumbentSet, Steps
 
 POWER = 7
 """A search's effort grows as about this power of its gap: 4 was measured at five products by three
@@ -39,7 +39,12 @@ _TRACE = 1e-6
 
 
 def branches(
-    relaxed: Relaxation, corners: Floats, aim: Aim, meter: Meter, *, forced: bool
+    relaxed: Relaxation,
+    corners: Floats,
+    aim: ReferenceDirection,
+    meter: MemoryBudget,
+    *,
+    forced: bool,
 ) -> list[Relaxation] | None:
     """The branches that may hold a plan, the most hopeful last; `None` if no split is worth it."""
     corner = np.where(np.isfinite(aim.corner), aim.corner, corners.max(axis=0))
@@ -104,7 +109,7 @@ _OLD_FLOORS = 4
 class _Window:
     spans: Ints
     relaxed: Relaxation
-    floors: tuple[Floor, ...]
+    floors: tuple[LagrangianBound, ...]
     """All that hold for its graph."""
     effort: int
     carried: Carried = field(default_factory=Carried)
@@ -117,10 +122,10 @@ class _Window:
         return replace(self, relaxed=relaxed, floors=(*self.floors, relaxed.floor))
 
 
-class Prover:
+class BranchAndBound:
     """Lowers a staircase until it is the front."""
 
-    def __init__(self, graph: Graph, known: Staircase, meter: Meter) -> None:
+    def __init__(self, graph: Graph, known: IncumbentSet, meter: MemoryBudget) -> None:
         self.known, self._meter = known, meter
         self._root = Relaxation.plain(graph, np.eye(len(known.top))[COST])
         held = BYTES_PER_VALUE * 2 * len(known.top) + 8 * (graph.products + len(graph.periods))
@@ -175,11 +180,13 @@ class Prover:
                 relaxed = relaxed and relaxed.narrowed(corners, self._meter, weights)
         return relaxed
 
-    def _aimed(self, relaxed: Relaxation, corner: Floats, extent: Floats) -> tuple[Relaxation, Aim]:
+    def _aimed(
+        self, relaxed: Relaxation, corner: Floats, extent: Floats
+    ) -> tuple[Relaxation, ReferenceDirection]:
         """The best floor for a corner. Below the least known space, that is one of space alone."""
         along = corner[:FIRST_LIMIT] < self.known.top[:FIRST_LIMIT]
         free = np.append(np.where(along, corner[:FIRST_LIMIT], np.inf), corner[FIRST_LIMIT:])
-        aim = Aim(free, extent, along if along.any() else np.array([True, False]))
+        aim = ReferenceDirection(free, extent, along if along.any() else np.array([True, False]))
         relaxed = relaxed.aimed(aim, self._meter)
         if along.all() and not relaxed.floor.weights[COST] and relaxed.floor.gaps(corner) >= 0:
             # Very many plans tie in space; only a floor with cost in it can tell them apart.
@@ -187,14 +194,14 @@ class Prover:
             relaxed = relaxed.aimed(aim, self._meter)
         return relaxed, aim
 
-    def _searched(self, window: _Window, corner: Floats, aim: Aim) -> list[_Window]:
+    def _searched(self, window: _Window, corner: Floats, aim: ReferenceDirection) -> list[_Window]:
         known, relaxed, floor = self.known, window.relaxed, window.relaxed.floor
         effort, gap = min(window.effort, self._most_effort), floor.gaps(corner)
         reach, carried = search(known, relaxed, window.spans, window.carried, effort, self._meter)
         if reach <= gap and not aim.along[COST]:
             # The cheapest of the plans that tie in space are as likely as any to keep the limits.
             cheapest = np.append([np.inf, relaxed.mix[SPACE]], corner[FIRST_LIMIT:])
-            guide = relaxed.aimed(Aim(cheapest, aim.extent, ~aim.along), self._meter)
+            guide = relaxed.aimed(ReferenceDirection(cheapest, aim.extent, ~aim.along), self._meter)
             search(known, guide, window.spans, carried, effort, self._meter)
 
         steps = known.steps(window.spans)
@@ -213,7 +220,7 @@ class Prover:
         ]
 
 
-def _step_in_line(steps: Steps, mix: Floats, aim: Aim) -> int:
+def _step_in_line(steps: Steps, mix: Floats, aim: ReferenceDirection) -> int:
     """The step that the line from the best mix towards the aim now meets."""
     if not aim.along[COST]:
         return 0

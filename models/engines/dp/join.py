@@ -17,11 +17,11 @@ from ...problem.terms import shared_limits
 from ..events import SolverError
 from .labels import COST, FIRST_LIMIT, SPACE, whole_steps
 from .lagrangian import Relaxation
-from .memory import Meter
+from .memory import MemoryBudget
 from .merge import Merger, first_parts
 from .network import Paths
 from .schedules import Bound, schedules_within
-from .search_region import EXCESS, Box, Ceiling, Staircase
+from .search_region import EXCESS, Box, IncumbentSet, SearchRegion
 
 _AT_ONCE = 2**13
 """Pairs of nodes that are tested in one go: enough to outweigh a call, and they stay in cache."""
@@ -38,7 +38,7 @@ _RETREATS, _RETREAT = 8, 0.8
 
 
 def meet(
-    first: Floats, second: Floats, ceiling: Ceiling, tests: int, meter: Meter
+    first: Floats, second: Floats, ceiling: SearchRegion, tests: int, meter: MemoryBudget
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Batches of pairs, with their sums. The caller may lower the ceiling between them."""
     trees = [_Tree(labels, ceiling) for labels in (first, second)]
@@ -84,7 +84,7 @@ def _descent(pairs: int) -> int:
 class _Tree:
     """Level k has 2**k boxes. The last has one for each label, and fillers that nothing affords."""
 
-    def __init__(self, labels: Floats, ceiling: Ceiling) -> None:
+    def __init__(self, labels: Floats, ceiling: SearchRegion) -> None:
         count = labels.shape[1]
         depth = (count - 1).bit_length()
         self.order = np.arange(2**depth) * count >> depth  # fillers are copies, evenly spread
@@ -133,13 +133,18 @@ class Carried:
 
 
 def search(
-    known: Staircase, relaxed: Relaxation, spans: Ints, carried: Carried, effort: int, meter: Meter
+    known: IncumbentSet,
+    relaxed: Relaxation,
+    spans: Ints,
+    carried: Carried,
+    effort: int,
+    meter: MemoryBudget,
 ) -> tuple[float, Carried]:
     """Add to `known` all better plans for some steps whose excess is below the returned reach."""
     carried = carried.with_columns(np.flatnonzero(relaxed.floor.weights))
     while True:
         columns = np.array(sorted(carried.columns))
-        ceiling = Ceiling(known.steps(spans).corners, relaxed.floor, columns)
+        ceiling = SearchRegion(known.steps(spans).corners, relaxed.floor, columns)
         paths = relaxed.paths.carrying(columns)
         broken: list[int] = []
         for cost, space, plans in _candidates(paths, ceiling, effort, meter, sift=carried.sift):
@@ -155,7 +160,7 @@ def search(
 
 
 def _candidates(
-    paths: Paths, ceiling: Ceiling, effort: int, meter: Meter, *, sift: bool
+    paths: Paths, ceiling: SearchRegion, effort: int, meter: MemoryBudget, *, sift: bool
 ) -> Iterator[tuple[Floats, Ints, Ints]]:
     """Batches of plans under the ceiling: cost, space and boxes."""
     if ceiling.gap < 0:
@@ -177,7 +182,7 @@ def _candidates(
         yield cost[best], space[best], schedules.boxes[np.sort(picks, axis=1)]
 
 
-def _learn(known: Staircase, cost: Floats, space: Ints, plans: Ints) -> list[int]:
+def _learn(known: IncumbentSet, cost: Floats, space: Ints, plans: Ints) -> list[int]:
     """Enter the plans that the evaluator finds feasible. Return the limits that the rest break."""
     scores = evaluate(known.instance, plans)
     known.add(cost[scores.feasible], space[scores.feasible], plans[scores.feasible])

@@ -56,7 +56,7 @@ class Schedules:
 
 
 @dataclass(frozen=True, eq=False)
-class Trail:
+class Predecessors:
     """For each label of a stage: the label that it extends, and the choice that extended it."""
 
     parent: NDArray[np.integer]
@@ -72,7 +72,7 @@ class Trail:
         return self.parent.nbytes + self.choice.nbytes
 
 
-def trace(trails: Sequence[Trail], labels: NDArray[np.integer]) -> list[NDArray[np.integer]]:
+def trace(trails: Sequence[Predecessors], labels: NDArray[np.integer]) -> list[NDArray[np.integer]]:
     """The choices, stage by stage, that led to some labels of the last stage."""
     choices = []
     for trail in reversed(trails):

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..._arrays import Floats
 from .labels import FIRST_LIMIT, SLACK, Schedules
-from .master import Aim, Master
-from .memory import Meter
+from .master import Master, ReferenceDirection
+from .memory import MemoryBudget
 from .network import Branch, Graph, Paths
 
 _ROUNDS = 60
@@ -22,7 +22,7 @@ _CLOSE = 1e-4
 """It ends once better weights could gain no more than this share of the aim's gap."""
 
 
-class Floor(NamedTuple):
+class LagrangianBound(NamedTuple):
     """No plan of some graph weighs less than `least`."""
 
     weights: Floats
@@ -55,9 +55,9 @@ class Relaxation:
         return cls(paths, paths.best(), np.ones(graph.products))
 
     @property
-    def floor(self) -> Floor:
+    def floor(self) -> LagrangianBound:
         """The bound that its weights give."""
-        return Floor(self.paths.weights, float(self.paths.least.sum()))
+        return LagrangianBound(self.paths.weights, float(self.paths.least.sum()))
 
     @property
     def mix(self) -> Floats:
@@ -67,7 +67,7 @@ class Relaxation:
     def narrowed(
         self,
         corners: Floats,
-        meter: Meter,
+        meter: MemoryBudget,
         weights: Floats | None = None,
         branch: Branch | None = None,
     ) -> Self | None:
@@ -79,7 +79,7 @@ class Relaxation:
         meter.need(paths.graph.working_bytes)
         if weights is not None or branch:
             paths = Paths(paths.graph, paths.weights if weights is None else weights, branch)
-        gap = float(Floor(paths.weights, paths.least.sum()).gaps(corners).max())
+        gap = float(LagrangianBound(paths.weights, paths.least.sum()).gaps(corners).max())
         if gap < 0:
             return None
         kept = kept[kept.labels @ paths.weights - paths.least[kept.product] <= gap]
@@ -89,7 +89,7 @@ class Relaxation:
         kept += paths.best()
         return type(self)(paths, kept, np.zeros(len(kept)))
 
-    def aimed(self, aim: Aim, meter: Meter) -> Self:
+    def aimed(self, aim: ReferenceDirection, meter: MemoryBudget) -> Self:
         """With the floor that comes closest to an aim, or passes above it: column generation."""
         graph = self.paths.graph
         master = Master(graph.products, aim, self.schedules)
@@ -100,7 +100,7 @@ class Relaxation:
             if (weights := master.solve()) is None:
                 break
             paths = Paths(graph, weights)
-            gap = float(Floor(weights, paths.least.sum()).gaps(corner))
+            gap = float(LagrangianBound(weights, paths.least.sum()).gaps(corner))
             if gap < least_gap:
                 best, least_gap = paths, gap
             if gap < 0 and aim.is_finite:

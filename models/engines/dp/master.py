@@ -16,7 +16,7 @@ _SMALL = 1e-9
 """HiGHS takes a coefficient below this for 0, and is unreliable above its inverse."""
 
 
-class Aim(NamedTuple):
+class ReferenceDirection(NamedTuple):
     """A corner, and the direction in which a floor's distance from it is measured."""
 
     corner: Floats
@@ -43,7 +43,7 @@ class Master:
     Its variables are d, an overrun for each column so that it is always feasible, and the shares.
     """
 
-    def __init__(self, products: int, aim: Aim, start: Schedules) -> None:
+    def __init__(self, products: int, aim: ReferenceDirection, start: Schedules) -> None:
         width, capacity = len(aim.corner), aim.corner[FIRST_LIMIT:]
         self._scale = np.append(aim.extent, np.where(capacity > 0, capacity, 1))
         # Labels count from one schedule of each product, so that no large constant blurs them.

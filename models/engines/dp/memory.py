@@ -14,7 +14,7 @@ class _Table(Protocol):
 _Held = TypeVar("_Held", bound=_Table)
 
 
-class Meter:
+class MemoryBudget:
     """Counts the bytes of the tables that stay, and refuses what would not fit beside them."""
 
     def __init__(self, task: Task) -> None:

@@ -18,14 +18,14 @@ from .labels import (
     BYTES_PER_VALUE,
     FIRST_LIMIT,
     TOO_WIDE,
+    Predecessors,
     Schedules,
-    Trail,
     pairs,
     spans,
     undominated,
 )
-from .memory import Meter
-from .search_region import EXCESS, Box, Ceiling
+from .memory import MemoryBudget
+from .search_region import EXCESS, Box, SearchRegion
 
 _WORTH_ANOTHER_ROUND = 0.9
 """Schedules are filtered again while a round keeps less than this share of them."""
@@ -36,11 +36,11 @@ class Sum(NamedTuple):
 
     first: "Ints | Sum"
     second: "Ints | Sum"
-    trail: Trail
+    trail: Predecessors
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class PartialSums:
     """Labels by rising excess."""
 
     labels: Floats
@@ -89,7 +89,9 @@ class Part:
         return np.column_stack(found)
 
 
-def first_parts(schedules: Schedules, excess: Floats, count: int, ceiling: Ceiling) -> list[Part]:
+def first_parts(
+    schedules: Schedules, excess: Floats, count: int, ceiling: SearchRegion
+) -> list[PartialSums]:
     """Two or more parts that hold `count` products between them; none if no plan is left.
 
     Each product is a part, but those with one schedule left are fixed, and share a part.
@@ -110,9 +112,9 @@ def first_parts(schedules: Schedules, excess: Floats, count: int, ceiling: Ceili
             break
         kept, labels = kept[fits], labels[:, fits]
     fixed = firsts[:-1][np.diff(firsts) == 1]
-    parts = [Part(labels[:, a:b], kept[a:b]) for a, b in pairwise(firsts) if b > a + 1]
-    parts = parts or [Part(np.zeros((len(labels), 1)), kept[None, :0])]
-    return [*parts, Part(labels[:, fixed].sum(axis=1, keepdims=True), kept[None, fixed])]
+    parts = [PartialSums(labels[:, a:b], kept[a:b]) for a, b in pairwise(firsts) if b > a + 1]
+    parts = parts or [PartialSums(np.zeros((len(labels), 1)), kept[None, :0])]
+    return [*parts, PartialSums(labels[:, fixed].sum(axis=1, keepdims=True), kept[None, fixed])]
 
 
 def _others(values: Floats) -> Floats:
@@ -130,15 +132,15 @@ _MOST_GROUPS = 32
 """Each distinct use of a part takes a pass over the half that it joins."""
 
 
-class Filling:
+class KnapsackBound:
     """One column of the labels, with its multiplier and its capacity."""
 
-    def __init__(self, column: int, ceiling: Ceiling) -> None:
+    def __init__(self, column: int, ceiling: SearchRegion) -> None:
         self._column, self._multiplier = column, ceiling.weights[column]
         self._capacity = ceiling.capacity[column - FIRST_LIMIT].item()
 
     @classmethod
-    def of(cls, parts: Sequence[Part], ceiling: Ceiling) -> Self | None:
+    def of(cls, parts: Sequence[PartialSums], ceiling: SearchRegion) -> Self | None:
         """The limit with the greatest multiplier among those that suit a table, if there is one."""
         for column in (FIRST_LIMIT + np.argsort(-ceiling.weights[FIRST_LIMIT:])).tolist():
             uses = [part.labels[column] for part in parts]
@@ -147,7 +149,9 @@ class Filling:
                 return cls(column, ceiling)
         return None
 
-    def groups(self, first: Part, second: Part, rest: Sequence[Part]) -> list[tuple[Floats, Ints]]:
+    def groups(
+        self, first: PartialSums, second: PartialSums, rest: Sequence[PartialSums]
+    ) -> list[tuple[Floats, Ints]]:
         """The labels of `second` by their use. There are no groups if there would be too many.
 
         Each comes with the least that each label of `first`, the `rest` and the unused capacity
@@ -166,7 +170,7 @@ class Filling:
             groups.append((first.labels[EXCESS] + unavoidable, np.flatnonzero(uses == value)))
         return groups
 
-    def _table(self, parts: Sequence[Part]) -> tuple[float, Floats]:
+    def _table(self, parts: Sequence[PartialSums]) -> tuple[float, Floats]:
         """The least use of some parts together, and their least excess at each unit more."""
         least, table = 0.0, np.zeros(1)
         for part in parts:
@@ -200,10 +204,12 @@ _BISECTIONS, _FULL = 40, 0.9
 class Merger:
     """Makes at most `effort` pairs in one merge: those that take the least of the gap."""
 
-    def __init__(self, ceiling: Ceiling, effort: int, meter: Meter, *, sift: bool) -> None:
+    def __init__(
+        self, ceiling: SearchRegion, effort: int, meter: MemoryBudget, *, sift: bool
+    ) -> None:
         self._ceiling, self._effort, self._meter, self._sift = ceiling, effort, meter, sift
 
-    def halves(self, parts: list[Part]) -> list[Part]:
+    def halves(self, parts: list[PartialSums]) -> list[PartialSums]:
         """Two parts that hold all products between them, or none if no plan is left.
 
         Each part joins the shorter half, the longest first: that finds the reach early.
@@ -218,16 +224,18 @@ class Merger:
         halves[0] = halves[0].only(self._promising(halves[0].labels, self._boxes(halves[1:])))
         return halves if all(halves) else []
 
-    def _without_tiny(self, parts: list[Part]) -> list[Part]:
+    def _without_tiny(self, parts: list[PartialSums]) -> list[PartialSums]:
         heap = sorted((len(part), k, part) for k, part in enumerate(parts))
         while len(heap) > 2 and heap[0][0] * min(heap[1:3])[0] <= min(_TINY, self._effort):
             (_, k, first), (_, _, second) = heapq.heappop(heap), heapq.heappop(heap)
             parent, choice = spans(second.within(self._ceiling.gap - first.labels[EXCESS]))
-            part = self._sum(first, second, Trail(parent, choice), sift=False)
+            part = self._sum(first, second, Predecessors(parent, choice), sift=False)
             heapq.heappush(heap, (len(part), k, part))
         return [part for *_, part in sorted(heap)]
 
-    def _merged(self, first: Part, second: Part, rest: Sequence[Part]) -> Part:
+    def _merged(
+        self, first: PartialSums, second: PartialSums, rest: Sequence[PartialSums]
+    ) -> PartialSums:
         groups = self._counts(first, second, rest)
         boxes, parents, choices, made = self._boxes(rest), [], [], 0
         for parent, choice in ((i, group[j]) for group, n in groups for i, j in pairs(n)):
@@ -237,19 +245,21 @@ class Merger:
             choices.append(choice[kept])
             made += len(kept)
             self._meter.need(made * len(sums) * BYTES_PER_VALUE)
-        trail = Trail(np.concatenate(parents), np.concatenate(choices))
+        trail = Predecessors(np.concatenate(parents), np.concatenate(choices))
         part = self._sum(first, second, trail, sift=self._sift)
         self._sift &= made < _LONG * self._effort or len(part) < _WORTH_SIFTING * made
         return part
 
-    def _sum(self, first: Part, second: Part, trail: Trail, *, sift: bool) -> Part:
+    def _sum(
+        self, first: PartialSums, second: PartialSums, trail: Predecessors, *, sift: bool
+    ) -> PartialSums:
         labels = first.labels.take(trail.parent, axis=1) + second.labels.take(trail.choice, axis=1)
         kept = undominated(labels[:EXCESS].T) if sift else np.arange(labels.shape[1])
         kept = kept[np.argsort(labels[EXCESS, kept])]
         origin = Sum(first.origin, second.origin, self._meter.held(trail.only(kept)))
-        return Part(labels.take(kept, axis=1), origin)
+        return PartialSums(labels.take(kept, axis=1), origin)
 
-    def _boxes(self, rest: Sequence[Part]) -> Box:
+    def _boxes(self, rest: Sequence[PartialSums]) -> Box:
         """For each level of excess, a box around all that the other products can add within it."""
         gaps = np.linspace(0, self._ceiling.gap, _LEVELS + 1)[1:]
         return Box(*np.sum([part.boxes(gaps) for part in rest], axis=0))
@@ -263,12 +273,14 @@ class Merger:
         low = labels.take(kept, axis=1) + rest.low.take(level[kept], axis=1)
         return kept[self._ceiling.covers(low)]
 
-    def _counts(self, first: Part, second: Part, rest: Sequence[Part]) -> list[tuple[Ints, Ints]]:
+    def _counts(
+        self, first: PartialSums, second: PartialSums, rest: Sequence[PartialSums]
+    ) -> list[tuple[Ints, Ints]]:
         """Groups of the second part's labels, and how many of each go with each of the first's."""
         most = min(self._ceiling.gap, self._ceiling.reach)
         groups = [(first.labels[EXCESS], np.arange(len(second)))]
         is_long = first.within(most - second.labels[EXCESS]).sum() > _LONG * self._effort
-        if is_long and (filling := Filling.of([first, second, *rest], self._ceiling)):
+        if is_long and (filling := KnapsackBound.of([first, second, *rest], self._ceiling)):
             groups = filling.groups(first, second, rest) or groups
         sides = [(taken, second.labels[EXCESS, choices]) for taken, choices in groups]
         most, left, counts = self._within_effort(sides, most), self._effort, []

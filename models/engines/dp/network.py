@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from ..._arrays import Floats, Ints
 from ...problem.instance import Instance
-from ...problem.inventory import Lattice, Stock
+from ...problem.inventory import SpaceGrid, Stock
 from ...problem.terms import Costs, Limit, Usage, shared_limits
 from .labels import BYTES_PER_VALUE, FIRST_LIMIT, Schedules, spans
-from .memory import Meter
+from .memory import MemoryBudget
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,11 +226,11 @@ _BATCH_EDGES = 2**18
 """Small products share a graph of about this size: fewer calls, and it still fits in cache."""
 
 
-def build_graphs(instance: Instance, meter: Meter) -> list[Graph]:
+def build_graphs(instance: Instance, meter: MemoryBudget) -> list[Graph]:
     """Graphs that hold all products in order; none if one of them has no schedule."""
     costs, limits = Costs(instance), shared_limits(instance)
     graphs, batch, edges = [], [], 0
-    for i, steps in enumerate(Lattice(instance).weights.tolist()):
+    for i, steps in enumerate(SpaceGrid(instance).weights.tolist()):
         graph = _graph(instance, i, costs, float(steps), limits, meter)
         if graph is None:
             return []
@@ -243,7 +243,12 @@ def build_graphs(instance: Instance, meter: Meter) -> list[Graph]:
 
 
 def _graph(
-    instance: Instance, i: int, costs: Costs, steps: float, limits: tuple[Limit, ...], meter: Meter
+    instance: Instance,
+    i: int,
+    costs: Costs,
+    steps: float,
+    limits: tuple[Limit, ...],
+    meter: MemoryBudget,
 ) -> Graph | None:
     """Follow one product's states forwards. One unit of it takes `steps` of space."""
     product = instance.products[i]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from .labels import BYTES_PER_VALUE, Schedules, Trail, pairs, trace, undominated
-from .memory import Meter
+from .labels import BYTES_PER_VALUE, Predecessors, Schedules, pairs, trace, undominated
+from .memory import MemoryBudget
 from .network import Paths, distinct
 
 
@@ -19,7 +19,7 @@ class Bound(NamedTuple):
 
 
 def schedules_within(
-    bounds: Sequence[Bound], meter: Meter, effort: float = np.inf, *, sift: bool = True
+    bounds: Sequence[Bound], meter: MemoryBudget, effort: float = np.inf, *, sift: bool = True
 ) -> tuple[Schedules, Floats, float]:
     """The schedules within all bounds, by product; their excess under the first; and its reach.
 
@@ -43,7 +43,7 @@ def schedules_within(
         kept = np.arange(len(labels))
         if sift:
             kept = undominated(labels, end if t + 1 < len(graph.periods) else product[parent])
-        trails.append(meter.held(Trail(parent, period.boxes.take(option)).only(kept)))
+        trails.append(meter.held(Predecessors(parent, period.boxes.take(option)).only(kept)))
         parent, edge = parent[kept], edge[kept]
         excess = excess[:, parent] + [
             bound.paths.excess(t, edge, state[parent]) for bound in bounds
@@ -61,7 +61,7 @@ def _extensions(
     excess: Floats,
     effort: float,
     reach: float,
-    meter: Meter,
+    meter: MemoryBudget,
 ) -> tuple[Ints, Ints, float]:
     """Pruning 3: the pairs (label, edge) that can still end within every bound."""
     states, slot = distinct(state)

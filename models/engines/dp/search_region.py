@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, Ints, Shelf
+from ..._arrays import Bools, Floats, Ints, PlanStore
 from ...fronts.dominance import cost_margin, least_cost_within, non_dominated, objective_scale
 from ...problem.instance import Instance
 from ...problem.terms import shared_limits
-from ..events import Interval, Segment, Sighting
+from ..events import Incumbents, Interval, ProvedSegment
 from ..task import Task
 from .labels import COST, FIRST_LIMIT, NOISE, SLACK, SPACE, TOO_WIDE
-from .lagrangian import Floor
+from .lagrangian import LagrangianBound
 
 _SECONDS_BETWEEN_SIGHTINGS = 0.5
 """They only matter to a run that is cut short, and the ledger prices each plan again."""
@@ -39,7 +39,7 @@ class Steps:
         return type(self)(self.spans[index], self.corners[index])
 
 
-class Staircase:
+class IncumbentSet:
     """The non-dominated feasible plans so far, by rising space."""
 
     def __init__(self, instance: Instance, top: Floats) -> None:
@@ -51,7 +51,7 @@ class Staircase:
         self.cost: Floats = np.empty(0)
         self.space: Ints = np.empty(0, np.int64)
         self._places = np.empty(0, np.int64)
-        self._shelf = Shelf(instance.shape, instance.max_boxes)
+        self._shelf = PlanStore(instance.shape, instance.max_boxes)
         self._told, self._next_telling = 0, time.monotonic() + _SECONDS_BETWEEN_SIGHTINGS
 
     def add(self, cost: Floats, space: Ints, plans: Ints) -> None:
@@ -61,18 +61,20 @@ class Staircase:
         self.cost, self.space = cost[kept], space[kept]
         self._places = np.append(self._places, self._shelf.put(plans))[kept]
 
-    def segments(self, task: Task, settled: Iterable[Interval]) -> Iterator[Segment]:
+    def segments(self, task: Task, settled: Iterable[Interval]) -> Iterator[ProvedSegment]:
         """What the task still lacks of some intervals, which are settled from one space before."""
         for low, high in still_open(task, settled):
             inside = slice(*self.space.searchsorted((low, high + 1)))
-            yield Segment("dp", low, high, self._shelf.get(self._places[inside]), self.cost[inside])
+            yield ProvedSegment(
+                "dp", low, high, self._shelf.get(self._places[inside]), self.cost[inside]
+            )
 
-    def sightings(self) -> Iterator[Sighting]:
+    def sightings(self) -> Iterator[Incumbents]:
         """Now and then, the plans that have come since the last time."""
         fresh = self._places[self._places >= self._told]
         if len(fresh) and time.monotonic() >= self._next_telling:
             self._told = fresh.max() + 1
-            yield Sighting(self._shelf.get(fresh))
+            yield Incumbents(self._shelf.get(fresh))
             self._next_telling = time.monotonic() + _SECONDS_BETWEEN_SIGHTINGS
 
     def extent(self) -> Floats:
@@ -118,10 +120,10 @@ class Box(NamedTuple):
     high: Floats
 
 
-class Ceiling:
+class SearchRegion:
     """Some corners, in the `columns` that a search carries."""
 
-    def __init__(self, corners: Floats, floor: Floor, columns: Ints) -> None:
+    def __init__(self, corners: Floats, floor: LagrangianBound, columns: Ints) -> None:
         self._floor, self._columns = floor, columns
         self.weights = floor.weights[columns]
         self.capacity = corners[0, columns[FIRST_LIMIT:], None]

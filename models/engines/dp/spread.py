@@ -5,12 +5,12 @@ from itertools import count
 
 import numpy as np
 
-from ..events import UNBOUNDED, Claim
+from ..events import UNBOUNDED, EngineEvent
 from ..task import Task
-from .branch_and_bound import Prover
+from .branch_and_bound import BranchAndBound
 
 
-def spread_points(task: Task, prover: Prover, wanted: int) -> Iterator[Claim]:
+def spread_points(task: Task, prover: BranchAndBound, wanted: int) -> Iterator[EngineEvent]:
     """Prove `wanted` points, or all that there are."""
     known = prover.known
     yield from _points_within(task, prover, [UNBOUNDED])
@@ -30,13 +30,15 @@ def spread_points(task: Task, prover: Prover, wanted: int) -> Iterator[Claim]:
     # Where two targets met the same point, look in the widest holes: halfway, then at their ends.
     for turn in count():
         holes = sorted(task.open, key=lambda hole: hole[0] - hole[1])
-        if not (holes := holes[: max(wanted - len(task.ledger), 0)]):
+        if not (holes := holes[: max(wanted - len(task.state), 0)]):
             return
         targets = [high if turn % 2 else (low + high) // 2 for low, high in holes]
         yield from _points_within(task, prover, sorted(targets))
 
 
-def _points_within(task: Task, prover: Prover, targets: Sequence[int]) -> Iterator[Claim]:
+def _points_within(
+    task: Task, prover: BranchAndBound, targets: Sequence[int]
+) -> Iterator[EngineEvent]:
     """For each of some rising spaces, prove the last point that needs no more."""
     known, holes = prover.known, task.open
     targets = [space for space in targets if any(low <= space <= high for low, high in holes)]

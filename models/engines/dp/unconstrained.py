@@ -10,7 +10,7 @@ from ...fronts.dominance import non_dominated
 from ...problem.evaluate import evaluate
 from ...problem.instance import Instance
 from ...problem.terms import shared_limits
-from ..events import UNBOUNDED, Segment
+from ..events import UNBOUNDED, ProvedSegment
 from ..task import Task
 from .labels import (
     BYTES_PER_VALUE,
@@ -19,13 +19,13 @@ from .labels import (
     NOISE,
     SLACK,
     SPACE,
+    Predecessors,
     Schedules,
-    Trail,
     pairs,
     trace,
     whole_steps,
 )
-from .memory import Meter
+from .memory import MemoryBudget
 from .network import Graph, Paths
 from .schedules import Bound, schedules_within
 from .search_region import still_open
@@ -59,7 +59,7 @@ class _Sieve:
 
 
 def promising_pairs(
-    cost: Floats, space: Ints, its_cost: Floats, its_space: Ints, meter: Meter
+    cost: Floats, space: Ints, its_cost: Floats, its_space: Ints, meter: MemoryBudget
 ) -> tuple[Ints, Ints]:
     """Pairs of a label and a schedule that include all non-dominated sums.
 
@@ -99,7 +99,7 @@ class FreeFront:
     plans: Ints
     feasible: Bools
 
-    def segments(self, task: Task) -> Iterator[Segment]:
+    def segments(self, task: Task) -> Iterator[ProvedSegment]:
         """Limits only raise costs. So from a feasible point up to the next, this is the front."""
         starts = np.concatenate(([0], self.space, [UNBOUNDED + 1]))
         holds = np.concatenate(([False, True], self.feasible, [False]))
@@ -107,10 +107,10 @@ class FreeFront:
         runs = ((low, end - 1) for low, end in zip(edges[::2], edges[1::2], strict=True) if end)
         for low, high in still_open(task, runs):
             inside = slice(*self.space.searchsorted((low, high + 1)))
-            yield Segment("dp", low, high, self.plans[inside], self.cost[inside])
+            yield ProvedSegment("dp", low, high, self.plans[inside], self.cost[inside])
 
 
-def free_front(instance: Instance, graphs: list[Graph], meter: Meter) -> FreeFront:
+def free_front(instance: Instance, graphs: list[Graph], meter: MemoryBudget) -> FreeFront:
     """The non-dominated sums of one schedule from each product."""
     objectives = np.array([COST, SPACE])
     fronts = [f for graph in graphs for f in _product_fronts(graph.carrying(objectives), meter)]
@@ -122,7 +122,7 @@ def free_front(instance: Instance, graphs: list[Graph], meter: Meter) -> FreeFro
         cost, space = cost[parent] + added[0][choice], whole_steps(space[parent] + added[1][choice])
         kept = non_dominated(cost, space, tolerance=0)
         cost, space = cost[kept], space[kept]
-        trails.append(meter.held(Trail(parent, choice).only(kept)))
+        trails.append(meter.held(Predecessors(parent, choice).only(kept)))
 
     kept = non_dominated(cost, space, NOISE)
     kind = np.min_scalar_type(max(front.boxes.max() for front in fronts))
@@ -137,7 +137,7 @@ def free_front(instance: Instance, graphs: list[Graph], meter: Meter) -> FreeFro
     return FreeFront(cost[kept], space[kept], plans, feasible)
 
 
-def _product_fronts(graph: Graph, meter: Meter) -> list[Schedules]:
+def _product_fronts(graph: Graph, meter: MemoryBudget) -> list[Schedules]:
     """Each product's front, by rising space. A few of its points bound the search for the rest."""
     tables: list[tuple[Floats, Paths]] = []
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from ..events import Claim
+from ..events import EngineEvent
 from ..task import Task
 from .sweep import Sweep, spread, sweep_in_parallel
 
 
-def prove(task: Task) -> Iterator[Claim]:
+def solve(task: Task) -> Iterator[EngineEvent]:
     """Prove the open intervals, or `task.points` points spread over them."""
     sweep = Sweep(task.instance, task.cancelled)
     if task.points:
@@ -18,7 +18,7 @@ def prove(task: Task) -> Iterator[Claim]:
     doubt = ""
     while task.open:
         task.check()
-        if doubt != task.ledger.doubt:  # a proof was refuted, perhaps by a plan from elsewhere
-            doubt = task.ledger.doubt
-            sweep.heed(task.ledger.known().plans)
+        if doubt != task.state.doubt:  # a proof was refuted, perhaps by a plan from elsewhere
+            doubt = task.state.doubt
+            sweep.heed(task.state.known().plans)
         yield from sweep.step(*task.open[-1])

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from ...errors import InputError, require_number
 from ...io.files import AnyPath, write_file
 from ...problem.instance import Instance
-from ...problem.inventory import Lattice
+from ...problem.inventory import SpaceGrid
 from ...problem.terms import Resource, shared_limits
 from .highs import scaled_budget
 from .model import build_model
@@ -39,7 +39,7 @@ def pyomo_model(instance: Instance) -> Model:
     ):
         if limit.resource is Resource.SPEND:
             fits.set_value(scaled_budget(use, limit.capacity))
-    model.space.expr = model.space.expr * Lattice(instance).space(1.0)
+    model.space.expr = model.space.expr * SpaceGrid(instance).space(1.0)
     return model
 
 

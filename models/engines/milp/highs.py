@@ -27,7 +27,7 @@ from ..task import CancelledError
 from .rules import Model
 
 
-class Doubt(StrEnum):
+class FailureKind(StrEnum):
     """The cause, in the words that the user gets."""
 
     FAILED = "HiGHS fails on this model"
@@ -35,10 +35,10 @@ class Doubt(StrEnum):
     UNDECIDED = "HiGHS cannot tell plans apart whose cost or use of a limit differs so little"
 
 
-class DoubtError(SolverError):
+class NumericalError(SolverError):
     """A solve that cannot give a proof. Its message has the cause and a remedy."""
 
-    def __init__(self, doubt: Doubt) -> None:
+    def __init__(self, doubt: FailureKind) -> None:
         super().__init__(doubt)
         self.doubt = doubt
 
@@ -79,7 +79,7 @@ class Constraint(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class SolveResult:
     """What HiGHS says: nothing is below `bound`, and `values` is its best solution, if any."""
 
     bound: float
@@ -127,14 +127,16 @@ class Matrix:
         parts = ((low[j], nearest[j] - 1), (nearest[j] + 1, high[j]), (nearest[j], nearest[j]))
         return [[*self.bounds[:j], (a, b), *self.bounds[j + 1 :]] for a, b in parts if a <= b]
 
-    def minimise(self, objective: Floats, options: Options, cancelled: threading.Event) -> Answer:
+    def minimise(
+        self, objective: Floats, options: Options, cancelled: threading.Event
+    ) -> SolveResult:
         """One solve. It ends early only where an option says so."""
         if not self.whole:
             holds = all(low <= 0 <= high for _, low, high in self.constraints)
-            return Answer(0.0, np.empty(0)) if holds else Answer(np.inf)
+            return SolveResult(0.0, np.empty(0)) if holds else SolveResult(np.inf)
         highs = new_highs(options)
         if highs.passModel(self._as_lp(objective)) == highspy.HighsStatus.kError:
-            raise DoubtError(Doubt.FAILED)
+            raise NumericalError(FailureKind.FAILED)
         highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(cancelled.is_set()))
         _running.add(ended := threading.Event())
         try:
@@ -145,13 +147,13 @@ class Matrix:
         if cancelled.is_set():
             raise CancelledError
         if not failed and status in _INFEASIBLE:
-            return Answer(np.inf)
+            return SolveResult(np.inf)
         if failed or status not in (_Status.kOptimal, _Status.kTimeLimit):
-            raise DoubtError(Doubt.FAILED)
+            raise NumericalError(FailureKind.FAILED)
         solution = highs.getSolution()
         values = np.array(solution.col_value) if solution.value_valid else None
         info, linear = highs.getInfo(), options.get("solve_relaxation")
-        return Answer(info.objective_function_value if linear else info.mip_dual_bound, values)
+        return SolveResult(info.objective_function_value if linear else info.mip_dual_bound, values)
 
     def _as_lp(self, objective: Floats) -> highspy.HighsLp:
         lp, terms = highspy.HighsLp(), [constraint.terms for constraint in self.constraints]

@@ -14,7 +14,7 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 
 from ...problem.instance import Backlog
-from ...problem.inventory import Lattice, owed_share
+from ...problem.inventory import SpaceGrid, owed_share
 from ...problem.terms import Limit, Resource
 from .piecewise import level_weights, secants, surplus_cost
 from .rules import Data, Goal, Model, Total
@@ -156,7 +156,7 @@ def build_model(data: Data, limits: Sequence[Limit], schedules: Schedules | None
 
 def space_taken(m: Model, data: Data) -> None:
     """S · (X + Q), in lattice steps (Eq. 9)."""
-    weights = Lattice(data.instance).weights.tolist()
+    weights = SpaceGrid(data.instance).weights.tolist()
     m.steps = pyo.Expression(
         m.cells, rule=lambda _, i, t: weights[i] * (m.carried[i, t] + m.units[i, t])
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...problem.instance import Instance
-from ...problem.inventory import Lattice
+from ...problem.inventory import SpaceGrid
 from ...problem.terms import shared_limits
 from .highs import Constraint, Matrix, normalised, scaled_objective
 from .model import build_model
@@ -25,7 +25,7 @@ class Relaxation:
         data = period_data(instance, range(len(instance.products)))
         secants = {cell: even_sample(own.shortage, _SECANTS) for cell, own in data.bounds.items()}
         model = build_model(replace(data, secants=secants), shared_limits(instance))
-        model.space.expr = model.space.expr * Lattice(instance).space(1.0)
+        model.space.expr = model.space.expr * SpaceGrid(instance).space(1.0)
         self._matrix = matrix = Matrix(model)
         matrix.constraints = [normalised(constraint) for constraint in matrix.constraints]
         self._boxes = matrix.columns(model.boxes)

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from ..._arrays import Bools, Floats, Ints
 from ...problem.instance import Instance
-from ...problem.inventory import EXACT_STEPS, Lattice, Stock
+from ...problem.inventory import EXACT_STEPS, SpaceGrid, Stock
 from ...problem.terms import Costs, Usage, shared_limits
 from ..highs_setup import new_highs
 from .bounds import tiers
@@ -88,7 +88,7 @@ def list_schedules(instance: Instance, check: Callable[[], None]) -> tuple[Sched
             listed[i], room = found.astype(np.int32), room - found.size
     if room <= 0:
         listed = {i: boxes for i, boxes in listed.items() if boxes.size <= FEW_CELLS}
-    limits, weights = shared_limits(instance), Lattice(instance).weights.tolist()
+    limits, weights = shared_limits(instance), SpaceGrid(instance).weights.tolist()
     parts: dict[Total, list[NDArray[Any]]] = {total: [] for total in (*Goal, *limits)}
     for i, boxes in listed.items():
         check()
@@ -151,7 +151,7 @@ _ROUNDS = 60  # of column generation; it seldom needs a third of them
 _PENALTY = 1e4  # for passing a capacity by its whole range, where the objective's range is 1
 
 
-class Shortlist:
+class ReducedCostFixing:
     """The schedules that fit, by rising excess. No plan is worth less than `least`."""
 
     def __init__(

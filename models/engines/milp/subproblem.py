@@ -16,15 +16,15 @@ import numpy as np
 from ..._arrays import Floats, Ints
 from ...problem.evaluate import evaluator_for
 from ...problem.instance import Instance
-from ...problem.inventory import EXACT_STEPS, Lattice, Stock, serving
+from ...problem.inventory import EXACT_STEPS, SpaceGrid, Stock, serving
 from ...problem.terms import Costs, Resource, shared_limits
 from ..highs_setup import Options
 from ..task import CancelledError
 from .bounds import CellBounds, product_bounds
-from .highs import Doubt, DoubtError, Matrix, Objective, add_in_digits, scaled_objective
+from .highs import FailureKind, Matrix, NumericalError, Objective, add_in_digits, scaled_objective
 from .model import build_model
 from .rules import Cell, Data, Goal, Total
-from .schedule_model import Schedules, Shortlist, list_schedules
+from .schedule_model import ReducedCostFixing, Schedules, list_schedules
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Point:
 
 
 @dataclass
-class Question:
+class Subproblem:
     """The least `goal` at no more than `max_space`, and the best answer so far."""
 
     goal: Goal
@@ -252,11 +252,11 @@ class _Outcome(Enum):
 
 
 class Solver:
-    """Proves least values for one instance, or raises `DoubtError`."""
+    """Proves least values for one instance, or raises `NumericalError`."""
 
     def __init__(self, instance: Instance, cancelled: threading.Event) -> None:
         self._instance, self._cancelled = instance, cancelled
-        self._lattice = Lattice(instance)
+        self._lattice = SpaceGrid(instance)
         self._formulation = Formulation(instance, self._check)
         self._count = _FIRST_COUNT
         self.all_listed = self._formulation.all_listed
@@ -269,7 +269,7 @@ class Solver:
     def meet(self, plans: Ints) -> None:
         """Take in plans. No later answer is worse than a feasible one of them."""
         for plan in plans:
-            self._price(plan, Question(Goal.COST))
+            self._price(plan, Subproblem(Goal.COST))
 
     def least_space(self) -> int | None:
         """The least space of any plan, or `None` if there is none. Exact up to `EXACT_STEPS`."""
@@ -284,25 +284,27 @@ class Solver:
         No plan can confirm a `None`, so that must be obtained twice, under different settings.
         """
         options = _FOR_LISTS if self.all_listed else FAST
-        with suppress(DoubtError):
-            if best := self._answer(Question(goal, max_space, options, self.precision)):
+        with suppress(NumericalError):
+            if best := self._answer(Subproblem(goal, max_space, options, self.precision)):
                 return best
-        return self._answer(Question(goal, max_space, _SECOND_OPINION, self.precision))
+        return self._answer(Subproblem(goal, max_space, _SECOND_OPINION, self.precision))
 
-    def _answer(self, question: Question) -> Point | None:
+    def _answer(self, question: Subproblem) -> Point | None:
         for point in self.met:
             question.consider(point)
         while (least := self._bound(question)) is _Outcome.SHARPENED:
             pass
         if least > question.ceiling:
-            raise DoubtError(Doubt.TOO_HIGH)
+            raise NumericalError(FailureKind.TOO_HIGH)
         return question.best
 
-    def _bound(self, question: Question) -> float | _Outcome:
+    def _bound(self, question: Subproblem) -> float | _Outcome:
         """Lengthen the shortlist, and raise the hope, until no plan left out can beat the best."""
         goal, formulation = question.goal, self._formulation
         capacities = formulation.capacities(question.max_space)
-        shortlist = Shortlist(formulation.schedules(goal), goal, capacities, question.ceiling)
+        shortlist = ReducedCostFixing(
+            formulation.schedules(goal), goal, capacities, question.ceiling
+        )
         least, count = shortlist.least, self._count if self.all_listed else sys.maxsize
         while not question.settled_by(least):
             self._check()
@@ -322,17 +324,17 @@ class Solver:
             self._count = max(_FIRST_COUNT, int(needed * _HEADROOM))
         return least
 
-    def _lower_hope(self, program: Program, question: Question) -> bool:
+    def _lower_hope(self, program: Program, question: Subproblem) -> bool:
         """Aim at twice the linear relaxation, if the best plan is far above that."""
         options = {**question.options, "solve_relaxation": True}
         matrix, objective, question.hope = program.matrix, program.objective, np.inf
-        with suppress(DoubtError):  # it is only a hint
+        with suppress(NumericalError):  # it is only a hint
             linear = matrix.minimise(objective.coefficients, options, self._cancelled)
             if _STALE * (hope := 2 * max(objective.at_least(linear.bound), 1)) < question.ceiling:
                 question.hope = hope
         return question.hope < np.inf
 
-    def _search(self, program: Program, question: Question) -> float | _Outcome:
+    def _search(self, program: Program, question: Subproblem) -> float | _Outcome:
         """A bound on the program's plans that meets the best plan.
 
         HiGHS takes a value within 1e-6 of a whole number for whole. Where that matters, its answer
@@ -359,7 +361,7 @@ class Solver:
             least = min(least, bound)
             if not branches:
                 return least
-        raise DoubtError(Doubt.UNDECIDED)
+        raise NumericalError(FailureKind.UNDECIDED)
 
     def _sharpen(self, goal: Goal, plan: Ints, too_rough: set[Total]) -> bool:
         """Mend whatever of the model let this plan look better than it is."""
@@ -368,7 +370,7 @@ class Solver:
         refined = goal is Goal.COST and formulation.add_secants(plan)
         return refined or bool(too_rough) or formulation.make_boxes_whole()
 
-    def _price(self, plan: Ints, question: Question) -> tuple[float, set[Total]]:
+    def _price(self, plan: Ints, question: Subproblem) -> tuple[float, set[Total]]:
         """A plan's value, infinite unless it is an answer; and the capacities that it passes."""
         scores = evaluator_for(self._instance)(plan[None])
         space = self._lattice.steps(scores.space.item())

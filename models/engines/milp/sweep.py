@@ -15,9 +15,9 @@ from ...fronts.dominance import cost_margin
 from ...problem.instance import Instance
 from ...problem.inventory import EXACT_STEPS
 from ...problem.terms import TOLERANCE
-from ..events import UNBOUNDED, Claim, Interval, Segment, Sighting, SolverError
+from ..events import UNBOUNDED, EngineEvent, Incumbents, Interval, ProvedSegment, SolverError
 from ..task import Task
-from .highs import Doubt, DoubtError
+from .highs import FailureKind, NumericalError
 from .rules import Goal
 from .subproblem import Point, Solver
 
@@ -38,7 +38,7 @@ class Sweep:
         self.least = UNBOUNDED + 1 if found is None else min(found, EXACT_STEPS + 1)
         """No plan needs less space."""
 
-    def step(self, low: int, high: int, alone: bool = False) -> Iterator[Claim]:
+    def step(self, low: int, high: int, alone: bool = False) -> Iterator[EngineEvent]:
         """Prove the top of an interval, down to its first point, with about one solve.
 
         A plan is the cheapest from its own space up to the `max_space` that it was solved for. It
@@ -56,14 +56,14 @@ class Sweep:
         kept = [point for point in points if point.space >= low]
         plans = np.array([point.plan for point in kept], dtype=np.int64).reshape(-1, *self._shape)
         start = max(low, min(points[0].space, UNBOUNDED)) if points else low
-        yield Segment("milp", start, high, plans, np.array([point.cost for point in kept]))
+        yield ProvedSegment("milp", start, high, plans, np.array([point.cost for point in kept]))
 
-    def sightings(self) -> Iterator[Sighting]:
+    def sightings(self) -> Iterator[Incumbents]:
         """The feasible plans that the solver has met since this was last asked."""
         new, self._told = self._solver.met[self._told :], len(self._solver.met)
         if new:
             self.least = min(self.least, *(point.space for point in new))
-            yield Sighting(np.array([point.plan for point in new]))
+            yield Incumbents(np.array([point.plan for point in new]))
 
     def heed(self, plans: Ints) -> None:
         """Take in plans from elsewhere, so that no answer is worse than one of them."""
@@ -129,29 +129,29 @@ class Sweep:
                 return point
         found = self._solver.minimise(Goal.COST, None if max_space >= UNBOUNDED else max_space)
         if found is None:
-            raise DoubtError(Doubt.TOO_HIGH)
+            raise NumericalError(FailureKind.TOO_HIGH)
         self._answers.append((max_space, found))
         return found
 
 
-def spread(task: Task, sweep: Sweep, count: int) -> Iterator[Claim]:
+def spread(task: Task, sweep: Sweep, count: int) -> Iterator[EngineEvent]:
     """Prove both ends, then points at even distances, then points in the widest gaps."""
-    ledger = task.ledger
+    state = task.state
 
-    def point_at(max_space: int) -> Iterator[Claim]:
+    def point_at(max_space: int) -> Iterator[EngineEvent]:
         for low, high in task.open:
             if low <= max_space <= high:
                 yield from sweep.step(low, max_space, alone=True)
 
     for end in (sweep.least - 1, sweep.least, UNBOUNDED):
         yield from point_at(end)
-    if task.open and len(ledger):
-        span = ledger.steps(ledger.space[-1]) - sweep.least
+    if task.open and len(state):
+        span = state.steps(state.space[-1]) - sweep.least
         inner = min(count, span + 1) - 2
         for n in range(1, inner + 1):
-            if len(ledger) < count:
+            if len(state) < count:
                 yield from point_at(sweep.least + span * n // (inner + 1))
-    while task.open and len(ledger) < count:
+    while task.open and len(state) < count:
         low, high = max(task.open, key=lambda interval: interval[1] - interval[0])
         yield from point_at((low + high + 1) // 2)
 
@@ -159,7 +159,7 @@ def spread(task: Task, sweep: Sweep, count: int) -> Iterator[Claim]:
 _PIECES_PER_JOB = 4  # a piece costs one extra solve; more pieces even out the load
 
 
-def sweep_in_parallel(task: Task, sweep: Sweep) -> Iterator[Claim]:
+def sweep_in_parallel(task: Task, sweep: Sweep) -> Iterator[EngineEvent]:
     """Yield the claims of all workers as they arrive. What those reopen is left to the caller."""
     for low, high in task.open:
         if low < sweep.least:
@@ -189,9 +189,9 @@ def _sweep_of(instance: Instance, least: int) -> Sweep:
     return Sweep(instance, threading.Event(), least)
 
 
-def _sweep_piece(instance: Instance, least: int, low: int, high: int) -> Iterator[Claim]:
+def _sweep_piece(instance: Instance, least: int, low: int, high: int) -> Iterator[EngineEvent]:
     while low <= high:
         for claim in _sweep_of(instance, least).step(low, high):
             yield claim
-            if isinstance(claim, Segment):
+            if isinstance(claim, ProvedSegment):
                 high = claim.low - 1

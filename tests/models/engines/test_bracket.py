@@ -25,7 +25,7 @@ from lotfront.models.engines import solve as auto
 from lotfront.models.engines.bracket import narrow
 from lotfront.models.engines.bracket.pricing import Paths
 from lotfront.models.engines.solve import improved
-from lotfront.models.engines.state import Ledger
+from lotfront.models.engines.state import FrontState
 from lotfront.models.engines.task import Task
 from lotfront.models.fronts.checks import front_faults
 from lotfront.models.fronts.dominance import least_cost_within, relative_excess
@@ -72,11 +72,11 @@ def test_the_shortest_paths_find_the_least_weight_of_all_plans(case, data):
 @settings(max_examples=40)
 @given(instances())
 def test_the_enumerated_front_lies_inside_the_bracket_at_every_stage(case):
-    truth, ledger = enumerated(case), Ledger(case)
-    for claim in itertools.islice(narrow(Task(case, ledger), 0.01), 25):
-        ledger.record(claim)
-        assert_inside(ledger.front("interrupted"), truth)
-    assert list(front_faults(case, ledger.front("interrupted"))) == []
+    truth, state = enumerated(case), FrontState(case)
+    for claim in itertools.islice(narrow(Task(case, state), 0.01), 25):
+        state.record(claim)
+        assert_inside(state.front("interrupted"), truth)
+    assert list(front_faults(case, state.front("interrupted"))) == []
 
 
 @pytest.mark.parametrize(
@@ -101,15 +101,15 @@ def test_any_gap_is_reached_where_few_products_leave_a_duality_gap(seed, variant
 @pytest.mark.parametrize("seed", range(3))
 def test_keeping_few_corners_does_not_widen_the_gap(seed):
     case = generate_instance(6, 3, seed, demand_scale=30, **TIGHT)
-    ledger = Ledger(case)
-    for claim in narrow(Task(case, ledger), 0.004):
-        ledger.record(claim)
-    bound = ledger.bound()
+    state = FrontState(case)
+    for claim in narrow(Task(case, state), 0.004):
+        state.record(claim)
+    bound = state.bound()
     fine = bound.stretches()
     floor = np.column_stack((fine.cost, fine.starts))[np.isfinite(fine.cost)]
     assert len(bound.corners) < len(floor) / 4
     finest = relative_excess(bound.known.objectives, floor).max()
-    assert ledger.front("interrupted").gap == pytest.approx(finest, rel=1e-9)
+    assert state.front("interrupted").gap == pytest.approx(finest, rel=1e-9)
 
 
 @pytest.mark.parametrize("seed", [100067, 100108])
@@ -146,11 +146,11 @@ def test_under_a_time_limit_the_dp_has_a_head_start(limit, taken, bracketed, mon
     clock = itertools.chain([0], itertools.repeat(taken))
     monkeypatch.setattr(auto, "time", Mock(monotonic=clock.__next__))
     case, _ = with_front("small-basic")
-    ledger = Ledger(case)
-    task = Task(case, ledger, time_limit=limit, record=Mock(wraps=ledger.record))
-    for claim in auto.prove(task):
-        ledger.record(claim)
-    assert (task.record.called, ledger.open) == (bracketed, [])
+    state = FrontState(case)
+    task = Task(case, state, time_limit=limit, record=Mock(wraps=state.record))
+    for claim in auto.solve(task):
+        state.record(claim)
+    assert (task.record.called, state.open) == (bracketed, [])
 
 
 def test_an_end_is_shown_as_a_range_only_while_it_is_open(lotfront):
@@ -204,11 +204,11 @@ def test_demand_too_large_for_the_paths_is_bounded_by_the_relaxation():
 
 def test_the_relaxation_holds_the_true_front_too():
     case = generate_instance(2, 2, **TIGHT)
-    ledger = Ledger(case)
-    for claim in narrow(Task(case, ledger), 0.03, relaxed=True):
-        ledger.record(claim)
-    assert ledger.front("interrupted").gap < 0.1
-    assert_inside(ledger.front("interrupted"), solve_front(case))
+    state = FrontState(case)
+    for claim in narrow(Task(case, state), 0.03, relaxed=True):
+        state.record(claim)
+    assert state.front("interrupted").gap < 0.1
+    assert_inside(state.front("interrupted"), solve_front(case))
 
 
 def raise_the_corners(file):

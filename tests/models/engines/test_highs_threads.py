@@ -7,7 +7,7 @@ import pytest
 
 from lotfront.models.engines import solve as auto
 from lotfront.models.engines.bracket import narrow
-from lotfront.models.engines.state import Ledger
+from lotfront.models.engines.state import FrontState
 from lotfront.models.engines.task import Task
 
 from samples import with_front
@@ -28,10 +28,10 @@ def accepts(threads):
 
 def work(name):
     case, _ = with_front("small-truck")
-    ledger = Ledger(case)
-    for claim in WORK[name](Task(case, ledger, record=ledger.record)):
-        ledger.record(claim)
-    return len(ledger), len(ledger.lines), ledger.open
+    state = FrontState(case)
+    for claim in WORK[name](Task(case, state, record=state.record)):
+        state.record(claim)
+    return len(state), len(state.lines), state.open
 
 
 @pytest.mark.parametrize("name", WORK)

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from lotfront.models import evaluate, export_model, pyomo_model, solve_front
 from lotfront.models.engines.events import SolverError
 from lotfront.models.engines.highs_setup import new_highs
-from lotfront.models.engines.milp.highs import Answer, Doubt, DoubtError, Matrix
+from lotfront.models.engines.milp.highs import FailureKind, Matrix, NumericalError, SolveResult
 from lotfront.models.engines.milp.model import build_model
 from lotfront.models.engines.milp.subproblem import FAST, period_data
 from lotfront.models.engines.task import CancelledError
@@ -56,15 +56,15 @@ def test_what_is_owed_takes_whole_boxes_even_if_boxes_may_be_fractions():
 
 
 def fail(answer):
-    raise DoubtError(Doubt.FAILED)
+    raise NumericalError(FailureKind.FAILED)
 
 
 FAILURES = {
     "error": fail,
-    "false infeasible": lambda answer: Answer(np.inf),
+    "false infeasible": lambda answer: SolveResult(np.inf),
     "bound too high": lambda answer: dataclasses.replace(answer, bound=answer.bound + 1e4),
     "open gap": lambda answer: dataclasses.replace(answer, bound=answer.bound - 1e4),
-    "wrong plan": lambda a: a if a.values is None else Answer(a.bound, a.values[::-1]),
+    "wrong plan": lambda a: a if a.values is None else SolveResult(a.bound, a.values[::-1]),
 }
 
 

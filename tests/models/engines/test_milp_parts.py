@@ -15,9 +15,9 @@ from lotfront.models.engines.milp import schedule_model as schedules
 from lotfront.models.engines.milp.highs import Matrix, add_in_digits
 from lotfront.models.engines.milp.relaxation import Relaxation
 from lotfront.models.engines.milp.rules import Goal
-from lotfront.models.engines.milp.schedule_model import Shortlist
+from lotfront.models.engines.milp.schedule_model import ReducedCostFixing
 from lotfront.models.engines.milp.subproblem import FAST, Formulation, Point, Solver
-from lotfront.models.problem.inventory import Lattice
+from lotfront.models.problem.inventory import SpaceGrid
 
 import soak
 from manual import write_python
@@ -57,8 +57,8 @@ def test_digits_let_in_all_that_fits_and_at_last_nothing_else(digits):
 def test_no_plan_off_the_shortlist_is_under_its_bound(count):
     case, front = with_front("small-wide")
     listed = Formulation(case, lambda: None).schedules(Goal.COST)
-    max_space = Lattice(case).steps(front.space[len(front) // 2])
-    shortlist = Shortlist(listed, Goal.COST, {Goal.SPACE: max_space}, np.inf)
+    max_space = SpaceGrid(case).steps(front.space[len(front) // 2])
+    shortlist = ReducedCostFixing(listed, Goal.COST, {Goal.SPACE: max_space}, np.inf)
     kept, beyond = shortlist.best(count)
     known = {(i, *boxes) for i, boxes in zip(kept.product, kept.boxes.tolist(), strict=True)}
     on_list = [(i, *b) in known for i, b in zip(listed.product, listed.boxes.tolist(), strict=True)]

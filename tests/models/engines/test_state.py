@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from lotfront.models import InputError, LotfrontError, evaluate, solve_front
-from lotfront.models.engines.events import UNBOUNDED, Segment, Sighting, SolverError
-from lotfront.models.engines.state import Ledger
-from lotfront.models.fronts.lower_bound import Line
+from lotfront.models.engines.events import UNBOUNDED, Incumbents, ProvedSegment, SolverError
+from lotfront.models.engines.state import FrontState
+from lotfront.models.fronts.lower_bound import LagrangianCut
 
 from samples import assert_same_front, instance, product, with_front
 
@@ -18,7 +18,7 @@ ALL = np.arange(len(TRUE))
 
 
 def segment(points, low=0, high=UNBOUNDED, **changes):
-    honest = Segment("dp", low, high, TRUE.plans[points], TRUE.cost[points])
+    honest = ProvedSegment("dp", low, high, TRUE.plans[points], TRUE.cost[points])
     return dataclasses.replace(honest, **changes)
 
 
@@ -28,12 +28,12 @@ def with_a_dominated_plan():
 
 
 def solve_with(monkeypatch, *claims):
-    monkeypatch.setattr("lotfront.models.engines.dp.prove", lambda task: iter(claims))
+    monkeypatch.setattr("lotfront.models.engines.dp.solve", lambda task: iter(claims))
     return solve_front(CASE, "dp")
 
 
 def test_an_honest_engine_is_believed(monkeypatch):
-    claims = segment(ALL[9:], STEPS[9]), Sighting(TRUE.plans), segment(ALL[:9], 0, STEPS[9] - 1)
+    claims = segment(ALL[9:], STEPS[9]), Incumbents(TRUE.plans), segment(ALL[:9], 0, STEPS[9] - 1)
     assert_same_front(solve_with(monkeypatch, *claims), TRUE)
 
 
@@ -46,11 +46,11 @@ LIES = {
     "a plan above its interval": [segment(ALL, high=STEPS[-1] - 1), segment([], STEPS[-1])],
     "a plan below its interval": [segment([], 0, STEPS[0]), segment(ALL, STEPS[0] + 1)],
     "a dominated point": [with_a_dominated_plan()],
-    "a point left out, and met later": [segment(ALL != 7), Sighting(TRUE.plans[7:8])],
-    "a point met, and then left out": [Sighting(TRUE.plans[7:8]), segment(ALL != 7)],
-    "the first point left out": [segment(ALL[1:]), Sighting(TRUE.plans[:1])],
-    "the last point left out": [segment(ALL[:-1]), Sighting(TRUE.plans[-1:])],
-    "no plan at all": [segment([]), Sighting(TRUE.plans[3:4])],
+    "a point left out, and met later": [segment(ALL != 7), Incumbents(TRUE.plans[7:8])],
+    "a point met, and then left out": [Incumbents(TRUE.plans[7:8]), segment(ALL != 7)],
+    "the first point left out": [segment(ALL[1:]), Incumbents(TRUE.plans[:1])],
+    "the last point left out": [segment(ALL[:-1]), Incumbents(TRUE.plans[-1:])],
+    "no plan at all": [segment([]), Incumbents(TRUE.plans[3:4])],
     "an end before the work is done": [segment(ALL[:5], 0, STEPS[4])],
 }
 
@@ -66,37 +66,37 @@ def test_a_lie_leaves_the_front_partial_with_its_cause(monkeypatch, lie):
 
 
 def test_a_refutation_withdraws_the_claims_that_it_touches_and_can_be_mended():
-    ledger = Ledger(CASE)
-    ledger.record(segment(ALL[:5], 0, STEPS[5] - 1))
-    ledger.record(segment([5, 6, 9], STEPS[5], STEPS[10] - 1))
-    ledger.record(segment(ALL[10:], STEPS[10]))
-    ledger.record(Sighting(TRUE.plans[7:8]))
-    assert (ledger.open, len(ledger)) == ([(STEPS[5], STEPS[10] - 1)], len(TRUE) - 5)
-    ledger.record(segment(ALL[5:10], *ledger.open[0]))
-    assert_same_front(ledger.front("finished"), TRUE)
+    state = FrontState(CASE)
+    state.record(segment(ALL[:5], 0, STEPS[5] - 1))
+    state.record(segment([5, 6, 9], STEPS[5], STEPS[10] - 1))
+    state.record(segment(ALL[10:], STEPS[10]))
+    state.record(Incumbents(TRUE.plans[7:8]))
+    assert (state.open, len(state)) == ([(STEPS[5], STEPS[10] - 1)], len(TRUE) - 5)
+    state.record(segment(ALL[5:10], *state.open[0]))
+    assert_same_front(state.front("finished"), TRUE)
 
 
 def test_an_engine_that_repeats_a_refuted_claim_is_stopped():
-    ledger = Ledger(CASE)
-    ledger.record(Sighting(TRUE.plans[7:8]))
-    ledger.record(segment(ALL != 7))
+    state = FrontState(CASE)
+    state.record(Incumbents(TRUE.plans[7:8]))
+    state.record(segment(ALL != 7))
     with pytest.raises(SolverError, match="second time"):
-        ledger.record(segment(ALL != 7))
+        state.record(segment(ALL != 7))
 
 
 def test_a_plan_in_a_proved_interval_refutes_nothing_while_a_better_one_may_lie_before_it():
-    ledger = Ledger(CASE)
-    ledger.record(segment([], STEPS[-1] + 1))
-    ledger.record(Sighting(TRUE.plans[-1:] + 1))
-    assert ledger.open == [(0, STEPS[-1])]
+    state = FrontState(CASE)
+    state.record(segment([], STEPS[-1] + 1))
+    state.record(Incumbents(TRUE.plans[-1:] + 1))
+    assert state.open == [(0, STEPS[-1])]
 
 
 def test_a_bound_that_a_plan_beats_is_an_error():
-    ledger = Ledger(CASE)
-    ledger.record(Line(1, 0, TRUE.cost[-1] + 0.01, ()))
-    ledger.record(Sighting(TRUE.plans))
+    state = FrontState(CASE)
+    state.record(LagrangianCut(1, 0, TRUE.cost[-1] + 0.01, ()))
+    state.record(Incumbents(TRUE.plans))
     with pytest.raises(LotfrontError, match="lower bound is wrong"):
-        ledger.front("time_limit")
+        state.front("time_limit")
 
 
 @pytest.mark.parametrize("engine", ["brute", "dp", "milp", "auto"])

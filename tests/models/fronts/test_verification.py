@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lotfront.models import LotfrontError, evaluate, solve_front, verify_front
-from lotfront.models.engines.events import UNBOUNDED, Segment
+from lotfront.models.engines.events import UNBOUNDED, ProvedSegment
 
 from samples import instance, only, with_front
 
@@ -59,9 +59,9 @@ def test_a_false_claim_of_infeasibility_is_caught():
 def test_an_engine_that_misses_a_point_is_named_and_the_right_front_stands(monkeypatch):
     def short_of_one(task):
         kept = np.arange(26) != 11
-        yield Segment("milp", 0, UNBOUNDED, FRONT.plans[kept], FRONT.cost[kept])
+        yield ProvedSegment("milp", 0, UNBOUNDED, FRONT.plans[kept], FRONT.cost[kept])
 
-    monkeypatch.setattr("lotfront.models.engines.milp.prove", short_of_one)
+    monkeypatch.setattr("lotfront.models.engines.milp.solve", short_of_one)
     verdict = f"milp is wrong at space {FRONT.space[11]:g}, and the front is not"
     outcome = verify_front(CASE, dataclasses.replace(FRONT, proofs=()), samples=None)
     assert outcome.passed

@@ -9,7 +9,7 @@ from lotfront import heuristics
 from lotfront.heuristics.catalogue import BUILT_IN
 from lotfront.models import InputError
 from lotfront.validation import Execution, compare
-from lotfront.validation.runs.spec import Entrant, as_entrants, split_label
+from lotfront.validation.runs.spec import NamedHeuristic, as_entrants, split_label
 
 CLASSES = """
 import dataclasses
@@ -76,8 +76,10 @@ def test_names_differ_and_a_label_is_no_part_of_the_spec():
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_built_in_has_one_name_however_it_is_given(name):
-    given = Entrant.of(getattr(heuristics, BUILT_IN[name])())
-    assert {given.name, given.spec, given.built_in, Entrant.of(f"x={name}").built_in} == {name}
+    given = NamedHeuristic.of(getattr(heuristics, BUILT_IN[name])())
+    assert {given.name, given.spec, given.built_in, NamedHeuristic.of(f"x={name}").built_in} == {
+        name
+    }
 
 
 @pytest.mark.parametrize(
@@ -91,11 +93,11 @@ def test_a_built_in_has_one_name_however_it_is_given(name):
     ],
 )
 def test_a_class_takes_settings(text, made):
-    assert Entrant.of(f"mine.py:{text}").heuristic(None, None) == made
+    assert NamedHeuristic.of(f"mine.py:{text}").heuristic(None, None) == made
 
 
 def test_a_variant_keeps_the_other_settings_and_can_be_named_again():
-    variant = Entrant.of("Mine=mine.py:Plain:size=3").varied({"rate": 0.9})
+    variant = NamedHeuristic.of("Mine=mine.py:Plain:size=3").varied({"rate": 0.9})
     assert variant.name == "mine.py:Plain:size=3,rate=0.9"
     assert variant.heuristic(None, None) == (3, 0.9, 0)
 
@@ -112,7 +114,7 @@ def test_a_variant_keeps_the_other_settings_and_can_be_named_again():
 )
 def test_a_mistake_is_named(text, message):
     with pytest.raises(InputError, match=message):
-        Entrant.of(text)
+        NamedHeuristic.of(text)
 
 
 @pytest.mark.parametrize("package", ["pack", "my-pack", "random"])
@@ -125,21 +127,21 @@ def test_a_file_in_a_package_loads_from_anywhere(package, marked):
     (inner / "near.py").write_text("TWO = 2")
     text = "from ..base import ONE\nfrom . import near\nsearch = lambda p, r: ONE + near.TWO"
     (inner / "algo.py").write_text(text)
-    assert Entrant.of(f"{inner}/algo.py:search").heuristic(None, None) == 3
+    assert NamedHeuristic.of(f"{inner}/algo.py:search").heuristic(None, None) == 3
 
 
 def test_a_file_that_does_not_use_its_package_does_not_run_it():
     Path("tools").mkdir()
     Path("tools/__init__.py").write_text("import not_installed")
     Path("tools/algo.py").write_text("search = lambda p, r: 1")
-    assert Entrant.of("tools/algo.py:search").heuristic(None, None) == 1
+    assert NamedHeuristic.of("tools/algo.py:search").heuristic(None, None) == 1
 
 
 def test_a_file_may_wrap_a_package_of_its_own_name():
     Path("algo").mkdir()
     Path("algo/__init__.py").write_text("ONE = 1")
     Path("algo.py").write_text("from algo import ONE\nsearch = lambda p, r: ONE")
-    assert Entrant.of("algo.py:search").heuristic(None, None) == 1
+    assert NamedHeuristic.of("algo.py:search").heuristic(None, None) == 1
 
 
 def test_run_shows_nearness_effort_and_a_traceback(lotfront):
@@ -157,7 +159,7 @@ def test_what_tune_hands_back_runs_here_and_in_a_worker():
     Path("late.py").write_text("LESS = 0")
     body = "import late; return [[early.TOP - late.LESS - less] * 2] * 2"
     Path("h.py").write_text(f"import early\ndef search(problem, rng, less=0):\n    {body}")
-    tuned = Entrant.of("h.py:search").varied({"less": 1}).heuristic
+    tuned = NamedHeuristic.of("h.py:search").varied({"less": 1}).heuristic
     for execution in (Execution(journal="runs.jsonl"), Execution(isolate=True)):
         (result,) = compare(tuned, "small-basic", seeds=1, execution=execution).results
         assert result.runs[0].plans.max() == 19

@@ -15,7 +15,7 @@ from lotfront.validation import Execution, compare, validate
 from lotfront.validation.runs.external import process
 from lotfront.validation.runs.external.process import Activity
 from lotfront.validation.runs.run import Breach, Trial
-from lotfront.validation.runs.spec import Entrant
+from lotfront.validation.runs.spec import NamedHeuristic
 
 from processes import ends, eventually
 from samples import LOTFRONT
@@ -43,7 +43,11 @@ def script(text):
 
 
 def run(text, timeout=None, evaluations=100):
-    return Entrant.of(script(text)).maker.perform(Trial(CASE, None, 7, evaluations), timeout).run
+    return (
+        NamedHeuristic.of(script(text))
+        .maker.perform(Trial(CASE, None, 7, evaluations), timeout)
+        .run
+    )
 
 
 def assert_nothing_is_left():
@@ -272,7 +276,7 @@ def test_the_journal_sees_each_file_of_the_command():
 )
 def test_the_journal_sees_the_code_in_a_folder_that_is_named(command, text, part):
     def identity():
-        return Entrant.of(f"exec:sh {command}").maker.identity
+        return NamedHeuristic.of(f"exec:sh {command}").maker.identity
 
     Path("pack").mkdir()
     Path("main.py").write_text(text.format(Path.cwd()))
@@ -287,7 +291,7 @@ def test_the_journal_sees_the_code_in_a_folder_that_is_named(command, text, part
 def test_what_a_build_tool_runs_is_never_resumed():
     Path("make").touch(0o755)
     with pytest.warns(InputWarning, match="name the built program"):
-        assert len({Entrant.of("exec:./make run").maker.identity for _ in range(2)}) == 2
+        assert len({NamedHeuristic.of("exec:./make run").maker.identity for _ in range(2)}) == 2
 
 
 def test_a_program_that_changes_meanwhile_stops_the_work():

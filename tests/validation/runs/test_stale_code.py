@@ -14,7 +14,7 @@ from distributed import LocalCluster
 
 from lotfront.models import InputError, InputWarning
 from lotfront.validation import Execution, compare
-from lotfront.validation.runs.spec import Entrant
+from lotfront.validation.runs.spec import NamedHeuristic
 
 SOUND, BROKEN = "BOXES = 40 // 2\n", "BOXES = 40 // 0\n"
 SEARCH = "{}\ndef search(problem, rng):\n    {}\n    return [[helper.BOXES] * 2] * 2\n"
@@ -243,7 +243,7 @@ def keyed(problem, rng, less=0):
     ],
 )
 def test_a_borrowed_name_hides_no_state(made):
-    first, again, other = (Entrant.of(made(k)).maker.identity for k in (0, 0, 1))
+    first, again, other = (NamedHeuristic.of(made(k)).maker.identity for k in (0, 0, 1))
     assert first == again != other
 
 

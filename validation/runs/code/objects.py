@@ -37,7 +37,7 @@ _IMMUTABLE = 1 << 8  # the flag of a type that is written in C
 _IMPORTERS = frozenset({"import_module", "__import__"})
 
 
-class Survey:
+class ObjectDigest:
     """Walks all that an object can reach: state, code, and the globals that the code names."""
 
     def __init__(self, root: object) -> None:

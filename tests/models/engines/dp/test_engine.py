@@ -12,10 +12,10 @@ from hypothesis import given, settings
 
 from lotfront.models import InputError, generate_instance, solve_front
 from lotfront.models.engines.dp import branch_and_bound as windows
-from lotfront.models.engines.dp import master, prove
-from lotfront.models.engines.dp.memory import Meter
+from lotfront.models.engines.dp import master, solve
+from lotfront.models.engines.dp.memory import MemoryBudget
 from lotfront.models.engines.dp.network import build_graphs
-from lotfront.models.engines.state import Ledger
+from lotfront.models.engines.state import FrontState
 from lotfront.models.engines.task import CancelledError, MemoryLimitError, Task
 from lotfront.models.strategies import instances
 
@@ -107,13 +107,13 @@ def test_huge_spaces_off_the_front_are_no_reason_to_refuse(changes, limits):
 @pytest.mark.parametrize("count", [2, 5, 12])
 def test_only_the_points_asked_for_are_proved_and_they_are_evenly_spread(count):
     case = trucks()
-    whole, ledger = solve_front(case, "dp"), Ledger(case)
-    for claim in prove(Task(case, ledger, points=count)):
-        ledger.record(claim)
+    whole, state = solve_front(case, "dp"), FrontState(case)
+    for claim in solve(Task(case, state, points=count)):
+        state.record(claim)
     targets = np.linspace(whole.space[0], whole.space[-1], count)
     expected = np.searchsorted(whole.space, targets, side="right") - 1
-    np.testing.assert_array_equal(ledger.space, whole.space[expected])
-    np.testing.assert_allclose(ledger.cost, whole.cost[expected])
+    np.testing.assert_array_equal(state.space, whole.space[expected])
+    np.testing.assert_allclose(state.cost, whole.cost[expected])
 
 
 @pytest.mark.parametrize("spare", [-1, 0, 3])
@@ -127,8 +127,8 @@ def test_as_many_points_as_are_asked_for_come_from_a_front_that_has_them(spare):
 
 def test_it_stops_in_the_middle_of_a_search_when_it_is_cancelled():
     case = trucks(6)
-    task = Task(case, Ledger(case))
-    claims = prove(task)
+    task = Task(case, FrontState(case))
+    claims = solve(task)
     next(claims)
     task.cancelled.set()
     with pytest.raises(CancelledError):
@@ -144,7 +144,7 @@ def test_little_memory_means_smaller_searches_and_the_same_front():
 @pytest.mark.parametrize("megabytes", [10, 14, 20, 28, 40])
 def test_building_the_graphs_keeps_to_the_memory_limit(periods, megabytes):
     case = generate_instance(2, periods, 11, budget=0.5, truck=0.5, demand_scale=1000)
-    meter = Meter(Task(case, Ledger(case), memory_limit=megabytes))
+    meter = MemoryBudget(Task(case, FrontState(case), memory_limit=megabytes))
     tracemalloc.start()
     with contextlib.suppress(MemoryLimitError):
         build_graphs(case, meter)

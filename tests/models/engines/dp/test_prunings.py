@@ -10,18 +10,18 @@ from lotfront.models.engines.dp import branch_and_bound as windows
 from lotfront.models.engines.dp import merge as halves
 from lotfront.models.engines.dp.join import Carried, meet, search
 from lotfront.models.engines.dp.labels import Schedules, undominated
-from lotfront.models.engines.dp.lagrangian import Floor, Relaxation
-from lotfront.models.engines.dp.memory import Meter
-from lotfront.models.engines.dp.merge import Filling, Part, first_parts
+from lotfront.models.engines.dp.lagrangian import LagrangianBound, Relaxation
+from lotfront.models.engines.dp.memory import MemoryBudget
+from lotfront.models.engines.dp.merge import KnapsackBound, PartialSums, first_parts
 from lotfront.models.engines.dp.network import Branch, Paths, build_graphs
 from lotfront.models.engines.dp.schedules import Bound, schedules_within
-from lotfront.models.engines.dp.search_region import Ceiling, Staircase
+from lotfront.models.engines.dp.search_region import IncumbentSet, SearchRegion
 from lotfront.models.engines.dp.unconstrained import free_front, promising_pairs
-from lotfront.models.engines.state import Ledger
+from lotfront.models.engines.state import FrontState
 from lotfront.models.engines.task import Task
 from lotfront.models.fronts.dominance import non_dominated
 from lotfront.models.problem.evaluate import Evaluator
-from lotfront.models.problem.inventory import Lattice
+from lotfront.models.problem.inventory import SpaceGrid
 from lotfront.models.problem.terms import Usage, shared_limits
 
 from samples import instance, product
@@ -32,7 +32,7 @@ WEIGHTS = np.array([1, 0.7, 0.1, 2, 0, 1, 0, 0.3, 0])
 
 @pytest.fixture
 def meter():
-    return Meter(Task(instance(), Ledger(instance())))
+    return MemoryBudget(Task(instance(), FrontState(instance())))
 
 
 def feasible_plans(case):
@@ -43,7 +43,7 @@ def feasible_plans(case):
     scores = evaluate(case, plans)
     usage = Usage(*(used.sum(axis=1) for used in Evaluator(case).usage(plans)))
     uses = [limit.use(usage) for limit in shared_limits(case)]
-    return plans, np.column_stack((scores.cost, scores.space / Lattice(case).space(1), *uses))
+    return plans, np.column_stack((scores.cost, scores.space / SpaceGrid(case).space(1), *uses))
 
 
 def all_schedules(paths, meter, gap=1e9, effort=np.inf):
@@ -150,7 +150,7 @@ def test_5_the_sieve_passes_every_sum_that_is_not_dominated(meter, spread):
 
 def test_6_no_plan_is_under_a_corner_that_the_floor_closes(paths, meter):
     every, excess, _ = all_schedules(paths, meter)
-    floor = Floor(WEIGHTS, paths.least.sum())
+    floor = LagrangianBound(WEIGHTS, paths.least.sum())
     assert (floor.gaps(every.labels) >= excess).all()
     assert floor.gaps(paths.best().labels * (1 - 1e-9)) < 0
 
@@ -166,7 +166,7 @@ class Knapsack:
         self.labels[..., 0] = 100 + self.excess - self.labels @ weights
         self.picks = np.array(list(itertools.product(range(5), repeat=6)))
         self.sums = self.labels[range(6), self.picks].sum(axis=1)
-        self.floor = Floor(weights, 600.0)
+        self.floor = LagrangianBound(weights, 600.0)
         capacity = np.median(self.sums[:, 2:], axis=0)
         space = np.unique(np.quantile(self.sums[:, 1], np.linspace(0.1, 0.9, steps)).round())
         cost = 600 + 30 - capacity @ weights[2:] - space / 2 + rng.random(len(space)) / 3
@@ -176,11 +176,11 @@ class Knapsack:
         self.taken += (capacity - self.sums[:, 2:]) @ weights[2:]
 
     def ceiling(self):
-        return Ceiling(self.corners, self.floor, np.arange(4))
+        return SearchRegion(self.corners, self.floor, np.arange(4))
 
     def parts(self):
         columns = np.dstack((self.labels, self.excess))
-        return [Part(some.T.copy(), np.arange(5)) for some in columns]
+        return [PartialSums(some.T.copy(), np.arange(5)) for some in columns]
 
     def found(self, ceiling, effort, tests, meter):
         """The plans that steps 5 and 6 find."""
@@ -224,7 +224,7 @@ def test_11_the_table_gives_the_least_that_filling_a_limit_takes(seed):
     unused = knapsack.corners[0, 2] - knapsack.sums[:, 2]
     taken = knapsack.excess[range(6), knapsack.picks].sum(axis=1) + 3 * unused
     least = np.where(unused >= 0, taken, np.inf).reshape(5, 5, -1).min(axis=2)
-    groups = Filling.of(parts, knapsack.ceiling()).groups(first, second, rest)
+    groups = KnapsackBound.of(parts, knapsack.ceiling()).groups(first, second, rest)
     assert sorted(np.concatenate([choices for _, choices in groups])) == list(range(5))
     for bound, choices in groups:
         np.testing.assert_allclose(bound[:, None] + second.labels[-1, choices], least[:, choices])
@@ -233,7 +233,7 @@ def test_11_the_table_gives_the_least_that_filling_a_limit_takes(seed):
 def test_12_a_limit_is_carried_once_a_plan_breaks_it(meter):
     case = instance(product(), product(name="rice", space=3), truck_capacity=20, max_boxes=4)
     graph = build_graphs(case, meter)[0]
-    known, blind = Staircase(case, graph.top()), Relaxation.plain(graph, np.eye(4)[0])
+    known, blind = IncumbentSet(case, graph.top()), Relaxation.plain(graph, np.eye(4)[0])
     spans = np.array([[0, 10**6]])
     reach, carried = search(known, blind, spans, Carried(), windows._LEAST_EFFORT, meter)
     labels = feasible_plans(case)[1][:, :2]
