@@ -9,7 +9,7 @@ from lotfront.models import load_instance
 from manual import blocks, shell, write_python
 from samples import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_the_how_to(folder, lotfront):
@@ -28,7 +28,7 @@ def test_the_python_example_and_the_instance_file(folder):
     assert load_instance("shop.toml").shape == (1, 3)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_and_flags_exist(page, lotfront):
     text = page.read_text(encoding="utf-8")
     for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", text):
