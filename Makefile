@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
-PACKAGES := models heuristics validation instances
+PARTS := package/__init__.py models heuristics validation instances
 
 .PHONY: demo test lint wheel-check test-lowest
 
@@ -11,13 +11,14 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/pytest -q -n auto
 
-# mypy must meet the source under its import name, so it reads it through links.
+# mypy and import-linter must meet the source under its import name, so they read it through links.
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p .venv/typecheck/lotfront
-	for p in $(PACKAGES); do ln -sfn "$(CURDIR)/$$p" .venv/typecheck/lotfront/$$p; done
-	cd .venv/typecheck && ../bin/mypy --config-file ../../pyproject.toml $(PACKAGES:%=-p lotfront.%)
+	for p in $(PARTS); do ln -sfn "$(CURDIR)/$$p" .venv/typecheck/lotfront/; done
+	cd .venv/typecheck && ../bin/mypy --config-file ../../pyproject.toml -p lotfront
+	cd .venv/typecheck && ../bin/lint-imports --config ../../pyproject.toml
 
 wheel-check:
 	PYTHON=$(PYTHON) .ci/check-install

@@ -40,12 +40,12 @@ def engine_named(name: str) -> Engine:
     """An engine's function. Only the engine in use is imported."""
     require_choice("engine", name, ENGINES)
     if name == "auto":
-        return prove_automatically
+        return solve_automatically
     solve: Engine = importlib.import_module(f"{__package__}.{name}").solve
     return solve
 
 
-def prove_automatically(task: Task) -> Iterator[EngineEvent]:
+def solve_automatically(task: Task) -> Iterator[EngineEvent]:
     """Prove the open intervals. A bracket is made only once that turns out to take long."""
     bracket = _Bracket(task)
     with suppress(MemoryLimitError, MemoryError):

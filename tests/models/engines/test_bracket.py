@@ -148,7 +148,7 @@ def test_under_a_time_limit_the_dp_has_a_head_start(limit, taken, bracketed, mon
     case, _ = with_front("small-basic")
     state = FrontState(case)
     task = Task(case, state, time_limit=limit, record=Mock(wraps=state.record))
-    for claim in auto.solve(task):
+    for claim in auto.solve_automatically(task):
         state.record(claim)
     assert (task.record.called, state.open) == (bracketed, [])
 
