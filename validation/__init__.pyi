@@ -14,7 +14,7 @@ from .results import score
 from .results.table import Layout
 from .runs.execution import Execution
 from .runs.run import Breach, Run
-from .stress import Stress, stress
+from .stressing import Stress, stress
 from .study.compare import Comparison, compare
 from .study.tune import Tuning, tune
 

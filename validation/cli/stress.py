@@ -37,7 +37,7 @@ def stress(
     """
     from ...models.io.files import write_file
     from ...models.io.instances import instance_to_toml
-    from .. import stress as stressing
+    from .. import stressing
 
     spare = (Path(f"stress-failure{f'-{n}' if n > 1 else ''}.toml") for n in count(1))
     path = output or next(path for path in spare if not path.exists())
