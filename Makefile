@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/ready
 PARTS := package/__init__.py models heuristics validation instances
 
-.PHONY: demo test lint wheel-check test-lowest
+.PHONY: demo test lint docs wheel-check test-lowest
 
 demo: $(READY)
 	$(BIN)/lotfront validate --engine milp
@@ -19,6 +19,10 @@ lint: $(READY)
 	for p in $(PARTS); do ln -sfn "$(CURDIR)/$$p" .venv/typecheck/lotfront/; done
 	cd .venv/typecheck && ../bin/mypy --config-file ../../pyproject.toml -p lotfront
 	cd .venv/typecheck && ../bin/lint-imports --config ../../pyproject.toml
+
+docs: $(READY)
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs . build/site
+	cp build/site/README.html build/site/index.html
 
 wheel-check:
 	PYTHON=$(PYTHON) .ci/check-install

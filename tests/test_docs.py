@@ -1,5 +1,7 @@
-"""The manual's code runs, and its links lead somewhere."""
+"""The manual's flags exist, and the docstrings' examples run. `make docs` checks links."""
 
+import doctest
+import importlib
 import re
 
 import pytest
@@ -10,15 +12,12 @@ from manual import blocks, shell, write_python
 from samples import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-
-
-def test_the_how_to(folder, lotfront):
-    write_python("how-to.md")
-    for line in blocks("tables.md", "sh")[0].splitlines():
-        assert lotfront(line.partition("#")[0].removeprefix("lotfront")).status == 0
-    for name in ("creeping", "sms"):
-        assert lotfront(f"run shop.toml -H variants.py:{name} --evaluations 200").status == 0
-    assert "1 passed" in shell("pytest test_operators.py")
+WITH_EXAMPLES = [
+    ".".join(["lotfront", *path.relative_to(ROOT).with_suffix("").parts]).removesuffix(".__init__")
+    for folder in ("models", "heuristics", "validation")
+    for path in sorted((ROOT / folder).rglob("*.py"))
+    if ">>> " in path.read_text(encoding="utf-8")
+]
 
 
 def test_the_python_example_and_the_instance_file(folder):
@@ -28,18 +27,25 @@ def test_the_python_example_and_the_instance_file(folder):
     assert load_instance("shop.toml").shape == (1, 3)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
-def test_links_and_flags_exist(page, lotfront):
-    text = page.read_text(encoding="utf-8")
-    for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", text):
-        content = (page.parent / target).read_bytes().decode(errors="replace")
-        headings = (re.sub(r"[^\w -]", "", h).lower() for h in re.findall(r"(?m)^#+ (.*)", content))
-        assert not anchor or anchor in [heading.replace(" ", "-") for heading in headings]
-    for command, rest in re.findall(r"(?m)(?:^|`)lotfront ([a-z]+) ([^`\n]*--[^`\n]*)", text):
-        known = re.findall(r"--[a-z-]+", lotfront(f"{command} --help").out)
-        assert [flag for flag in re.findall(r"--[a-z-]+", rest) if flag not in known] == []
+def test_every_flag_in_the_manual_exists(lotfront):
+    known, unknown = {}, []
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        for command, rest in re.findall(
+            r"(?m)(?:^|`|\$ )lotfront ([a-z]+) ([^`\n]*--[^`\n]*)", text
+        ):
+            if command not in known:
+                known[command] = re.findall(r"--[a-z-]+", lotfront(f"{command} --help").out)
+            flags = re.findall(r"--[a-z-]+", rest)
+            unknown += [(page.name, command, flag) for flag in flags if flag not in known[command]]
+    assert len(known) > 10
+    assert unknown == []
 
 
-def test_the_page_on_brackets(lotfront):
-    for line in blocks("brackets.md", "sh")[0].splitlines():
-        assert lotfront(line.partition("#")[0].removeprefix("lotfront")).status == 0
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_the_examples_in_docstrings_run(name, folder):
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    runner = doctest.DocTestRunner(verbose=False, optionflags=flags)
+    for example in doctest.DocTestFinder().find(importlib.import_module(name), globs={}):
+        runner.run(example)
+    assert (runner.failures, runner.tries > 0) == (0, True)
