@@ -13,10 +13,11 @@ from .io.plans import load_plan, save_order_sheet
 from .io.sheets import TableOptions
 from .problem.evaluate import Evaluation, evaluate
 from .problem.explain import Explanation, Violation, explain
-from .problem.instance import Backlog, Discount, Discounting, Instance, Product
+from .problem.instance import Backlog, Constraint, Discount, Discounting, Instance, Product
 
 __all__ = [
     "Backlog",
+    "Constraint",
     "Discount",
     "Discounting",
     "Evaluation",

@@ -1,6 +1,8 @@
 """The errors that lotfront raises on purpose, and the checks of arguments."""
 
-from collections.abc import Iterable
+import os
+import reprlib
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from importlib.util import find_spec
 from numbers import Integral, Real
@@ -13,6 +15,10 @@ class LotfrontError(Exception):
 
 class InputError(LotfrontError, ValueError):
     """A file, argument or setting is wrong."""
+
+
+class _WrongTypeError(InputError, TypeError):
+    """An argument is of the wrong type."""
 
 
 class InputWarning(UserWarning):
@@ -39,6 +45,37 @@ def is_finite(number: Any) -> bool:
     return bool(number == number and abs(number) < 1e300)
 
 
+def require_type(name: str, value: object, kind: Any, wanted: str) -> None:
+    """Refuse an argument that is not an instance of `kind`, and say in words what is `wanted`."""
+    if not isinstance(value, kind):
+        raise _WrongTypeError(f"{name} must be {wanted}, not {_described(value)}")
+
+
+def _described(value: object) -> str:
+    if value is None or isinstance(value, str | bytes | Real):
+        return reprlib.repr(value)
+    if isinstance(value, type):
+        return f"the class {value.__name__}"
+    kind = type(value).__name__
+    return f"{'an' if kind[0] in 'aeiouAEIOU' else 'a'} {kind}"
+
+
+def require_flag(name: str, value: object) -> None:
+    """Refuse an argument that is not true or false."""
+    if getattr(value, "dtype", None) != "bool" or getattr(value, "ndim", 0):  # NumPy's own
+        require_type(name, value, bool, "true or false")
+
+
+def require_callable(name: str, value: object, wanted: str = "a function") -> None:
+    """Refuse an argument that cannot be called."""
+    require_type(name, value, Callable, wanted)
+
+
+def require_path(name: str, value: object) -> None:
+    """Refuse an argument that is not the path of a file."""
+    require_type(name, value, (str, os.PathLike), "a path")
+
+
 def require_whole(name: str, value: object, least: int, most: float = float("inf")) -> None:
     """Refuse an argument that is not a whole number from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
@@ -58,7 +95,7 @@ def require_number(name: str, value: object, least: float, most: float = float("
 def require_choice(name: str, value: object, known: Iterable[str]) -> None:
     """Refuse an argument that is not one of the `known` words."""
     known = [str(word) for word in known]
-    if value not in known:
+    if not isinstance(value, str) or value not in known:
         raise InputError(f"{name}: {value!r} is unknown; {suggestion(str(value), known)}")
 
 
@@ -76,6 +113,8 @@ def missing_extra(module: str, extra: str) -> str:
     )
 
 
-def counted(number: int, noun: str) -> str:
-    """`1 point`, or `2,016 points`."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """`1 point`, or `2,016 points`. Give the `plural` unless it only adds an s."""
+    if number == 1:
+        return f"1 {noun}"
+    return f"{number:,} {plural or noun + 's'}"

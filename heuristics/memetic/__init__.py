@@ -12,8 +12,8 @@ import numpy as np
 from ...models._arrays import Ints
 from ...models.errors import require_number, require_whole
 from ...models.fronts.dominance import cost_margin, least_cost_within
-from ...models.problem.instance import Instance
-from ...models.problem.inventory import Stock
+from ...models.problem.data import problem_data
+from ...models.problem.instance import Instance, require_built_in_model
 from ..operators.constraints import cover_owed
 from ..operators.selection import Archive
 from ..problem import Problem
@@ -33,7 +33,8 @@ class Mover:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         size = instance.box_size[:, None]
-        self._demand, self._most = instance.demand / size, Stock(instance).most_boxes[:, :, 0].T
+        self._demand = instance.demand / size
+        self._most = problem_data(instance).inventory.most_boxes[:, :, 0].T
         tiers = max(len(product.price_breaks) for product in instance.products)
         breaks = [np.resize(p.price_breaks[1:] or [0], tiers) for p in instance.products]
         self._breaks = -(-np.array(breaks) // size)
@@ -134,6 +135,7 @@ class Memetic:
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Ints:
         instance, allowance = problem.instance, problem.evaluations_left
+        require_built_in_model(instance, "memetic, which adds up costs product by product,")
         products, periods = problem.shape
         pool = SchedulePool(instance, min(self.pool_size, max(30, 50_000 // products)))
         multipliers, mover = Multipliers(pool.capacity, self.directions), Mover(instance)

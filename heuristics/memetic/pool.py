@@ -7,9 +7,9 @@ import numpy as np
 
 from ...models._arrays import Bools, Floats, Ints
 from ...models.fronts.dominance import least_cost_within, non_dominated
-from ...models.problem.evaluate import Evaluation, evaluator_for
+from ...models.problem.data import problem_data
+from ...models.problem.evaluate import Evaluation
 from ...models.problem.instance import Instance
-from ...models.problem.terms import Resource, shared_limits
 
 COST, SPACE = 0, 1
 USES = slice(2, None)
@@ -27,10 +27,14 @@ class SchedulePool:
 
     def __init__(self, instance: Instance, size: int) -> None:
         self._size = size
-        self._limits, self._usage = shared_limits(instance), evaluator_for(instance).usage
+        self._data = problem_data(instance)
         # A truck keeps its fraction of a unit: that admits no more plans, but seeded runs see it.
         self.capacity: Floats = np.array(
-            [x.stated if x.resource is Resource.UNITS else x.capacity for x in self._limits], float
+            [
+                c.stated if c.name == "truck_capacity" else c.capacity
+                for c in self._data.constraints
+            ],
+            dtype=float,
         )
         self.combinations = 0
         """The plans whose totals have been summed from these schedules, outside the meter."""
@@ -47,9 +51,9 @@ class SchedulePool:
         """Learn one schedule for each product from each plan."""
         cost = np.where(scores.shortfall > 0, UNUSABLE, scores.product_cost)
         columns = [cost, scores.product_space]
-        if self._limits:
-            usage = self._usage(plans)._replace(spend=scores.product_spend.T[None])
-            columns += [limit.use(usage).T for limit in self._limits]
+        if self._data.constraints:
+            uses = self._data.uses(self._data.inventory.flow(plans.T))
+            columns += [use.T.astype(float) for use in uses]
         self.boxes = np.concatenate((self.boxes, plans.swapaxes(0, 1)), axis=1)
         self.totals = np.concatenate((self.totals, np.dstack(columns).swapaxes(0, 1)), axis=1)
         self.tries = np.concatenate((self.tries, np.zeros(cost.T.shape)), axis=1)

@@ -1,6 +1,10 @@
-"""Constraint handling: penalty and repair."""
+"""What a search does about constraints: it penalises a plan that breaks one, or repairs it.
 
-from collections.abc import Sequence
+A repair reads the instance's data, and spends no evaluation. It knows nothing of a user's model,
+whose feasible plans may be any at all, and so only rounds and clips that model's plans.
+"""
+
+from collections.abc import Callable
 from enum import StrEnum
 from functools import cached_property
 
@@ -8,34 +12,47 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models._arrays import Bools, Floats, Ints
-from ...models.problem.evaluate import Evaluation, Evaluator, evaluator_for
-from ...models.problem.instance import Instance
-from ...models.problem.inventory import SpaceGrid, Stock
-from ...models.problem.terms import Limit, Resource, shared_limits
+from ...models.errors import InputError
+from ...models.problem.data import once_per_instance, problem_data, serving
+from ...models.problem.evaluate import Evaluation
+from ...models.problem.instance import Instance, require_instance
+from ...models.problem.terms import LinkingConstraint
 
-_ABOVE_ANY_COST = 1e200  # far above the dearest plan, and far enough from overflow to be summed
+_ABOVE_ANY_COST = 1e100  # and small enough to be squared, as a decomposition method does
+_ABOVE_ANY_PENALTY = 1e200  # and far enough from overflow to be summed
+_BISECTIONS = 7  # to 1/128 of an order, which is under one of the paper's 100 boxes
+_SERVED_SHARES = (0, 0.25, 0.5, 0.75, 0.9, 1)
+_PERIODS_AN_ORDER_LASTS = (1, 2, 3, 4, 6, 12)
 
 
 class ConstraintHandling(StrEnum):
-    """How a plan that breaks a shared limit is treated."""
+    """How a population algorithm treats a plan that breaks a linking constraint."""
 
     PENALTY = "penalty"
-    """Both objectives are fined by a power of each excess (Eq. 19)."""
+    """Both objectives are penalised by a power of each excess (Eq. 19)."""
     FEASIBILITY_FIRST = "feasibility-first"
-    """Any feasible plan dominates it, and so does any that breaks the limits by less."""
+    """Any feasible plan dominates it, and so does any with a smaller violation."""
     REPAIR = "repair"
-    """Its orders are scaled down before it is priced; what stays infeasible ranks last."""
+    """It is repaired before it is evaluated; what stays infeasible ranks last."""
 
 
 def penalised(scores: Evaluation, exponent: float) -> Floats:
-    """The objectives (k, 2), each with the fine of Eq. 19."""
+    """The objectives (k, 2), each with the penalty of Eq. 19.
+
+    That penalty suits an excess in money, units or space. Any other constraint, like the violation
+    of a user's model, has a unit of its own, in which an excess of 1 may save a fortune. A plan
+    that breaks such a one ranks behind all that do not.
+    """
     objectives = scores.objectives
     if not scores.feasible.all():
         excess = np.column_stack((scores.budget_excess, scores.truck_excess, scores.shortfall))
         if scores.warehouse_excess.any():  # columns of zeros would change how the sum rounds
             excess = np.column_stack((excess, scores.warehouse_excess))
-        most = _ABOVE_ANY_COST ** (1 / exponent)
+        most = _ABOVE_ANY_PENALTY ** (1 / exponent)
         objectives += (np.minimum(excess, most) ** exponent).sum(axis=1, keepdims=True)
+        if scores.constraint_excess.any():
+            breaks_another = scores.constraint_excess.any(axis=1)
+            objectives[breaks_another] += _behind(scores, _ABOVE_ANY_COST)[breaks_another]
     return objectives
 
 
@@ -43,105 +60,155 @@ def feasibility_first(scores: Evaluation) -> Floats:
     """Objectives (k, 2) under which plain dominance is Deb's constrained dominance."""
     if scores.feasible.all():
         return scores.objectives
-    behind = _ABOVE_ANY_COST * (1 + scores.violation)
-    return np.where(scores.feasible[:, None], scores.objectives, behind[:, None])
+    return np.where(
+        scores.feasible[:, None], scores.objectives, _behind(scores, _ABOVE_ANY_PENALTY)
+    )
 
 
-_BISECTIONS = 7  # to 1/128 of an order, which is under one of the paper's 100 boxes
+def _behind(scores: Evaluation, least: float) -> Floats:
+    return least * (1 + np.minimum(scores.violation, _ABOVE_ANY_COST))[:, None]
 
 
 def cover_owed(instance: Instance, plans: ArrayLike) -> Ints:
-    """Round plans (k, products, periods), clip them, and raise each order to what is owed.
+    """Round and clip plans, and bring each order within its own product's rules.
 
-    Where shortage is forbidden, an order is raised to what avoids it, in that period and in later
-    ones whose demand is more than the product could order then.
+    An order is raised to cover the backlog, and to avoid a forbidden shortage or keep the safety
+    stock, ahead of time where a later order could not. One below `min_order` goes to the nearer of
+    that and none, and one inside the `lead_time` is dropped. Under a user's model, plans are only
+    rounded and clipped.
+
+    Args:
+        instance: The instance.
+        plans: Boxes (k, products, periods), which need not be whole or within bounds.
+
+    Returns:
+        New plans. A feasible plan is left as it is.
+
+    Examples:
+        >>> from lotfront.heuristics.operators import cover_owed
+        >>> from lotfront.models import evaluate, load_instance
+        >>> instance = load_instance("small-basic")
+        >>> evaluate(instance, cover_owed(instance, [[[0, 0], [0, 0]]])).feasible.tolist()
+        [True]
     """
-    return _repairer(instance).walk(_in_bounds(instance, plans), ()).T
+    boxes = _in_bounds(instance, plans)
+    if instance.model is None:
+        _repairer(instance).walk(boxes, fit=False)
+    return boxes.T
 
 
 def repair_limits(instance: Instance, plans: ArrayLike) -> Ints:
-    """As `cover_owed`, then scale orders down until the budget, trucks and warehouse hold.
+    """As `cover_owed`, and then move towards a lean plan until the linking constraints hold.
 
-    An order never falls below what is owed, and less stock means more is owed later. So a plan can
+    An order never falls below the backlog, and less stock means more backlog later. So a plan can
     stay infeasible; its scores tell. Of the costs, only the price list is read.
+
+    Args:
+        instance: The instance.
+        plans: Boxes (k, products, periods), which need not be whole or within bounds.
+
+    Returns:
+        New plans.
     """
-    return _repairer(instance).within_limits(_in_bounds(instance, plans)).T
+    boxes = _in_bounds(instance, plans)
+    if instance.model is None:
+        boxes = _repairer(instance).within_constraints(boxes)
+    return boxes.T
 
 
 def _in_bounds(instance: Instance, plans: ArrayLike) -> Ints:
     """A copy with the axes (period, product, plan)."""
+    require_instance(instance)
     boxes = np.asarray(plans).T
+    if boxes.dtype.kind not in "iufb" or boxes.shape[-2::-1] != instance.shape:
+        products, periods = instance.shape
+        raise InputError(f"plans must be an array of numbers, shaped (k, {products}, {periods})")
     boxes = np.maximum(np.rint(boxes) if boxes.dtype.kind == "f" else boxes, 0, order="C")
     return np.asarray(np.minimum(boxes, instance.max_boxes), dtype=np.int64)
 
 
 class _Repairer:
-    """Works on boxes (period, product, plan), and measures each limit as the instance states it."""
+    """Works on boxes (period, product, plan), and measures a constraint as it is stated."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self._stock, self._lattice = instance, Stock(instance), SpaceGrid(instance)
-        limits = shared_limits(instance)
-        self._by_period = [[x for x in limits if x.period == t] for t in range(instance.periods)]
-        self._lasting = [limit for limit in limits if limit.resource is not Resource.UNITS]
-        """The limits that an earlier order counts against, by its price or by its stock."""
+        self._data = data = problem_data(instance)
+        self._inventory = data.inventory
+        counts = {c: set(c.resource.counts) for c in data.constraints}
+        self._counts_orders = any("orders" in counted for counted in counts.values())
+        self._counts_shortage = any("shortage" in counted for counted in counts.values())
+        # These rise with the size of the period's own orders, so `walk` can scale those to fit.
+        scalable = [c for c in counts if counts[c] and not counts[c] & {"orders", "shortage"}]
+        self._by_period = [[c for c in scalable if c.period == t] for t in range(instance.periods)]
+        self._walk_is_enough = [c.period is not None and counts[c] == {"units"} for c in counts]
+
+    def walk(self, boxes: Ints, *, fit: bool = True) -> Ints:
+        """Bring orders within the rules, in place, and `fit` them to each period's constraints."""
+        inventory = self._inventory
+        for t, carried, backlog in inventory.walk(boxes):
+            boxes[t] = inventory.within_rules(t, carried, backlog, boxes[t])
+            if fit:
+                for constraint in self._by_period[t]:
+                    boxes[t] = self._scaled_to(constraint, t, carried, backlog, boxes[t])
+        return boxes
+
+    def _scaled_to(
+        self, constraint: LinkingConstraint, t: int, carried: Ints, backlog: Ints, order: Ints
+    ) -> Ints:
+        """One period's orders, with what is optional in them scaled down to fit a constraint."""
+        inventory, resource = self._inventory, constraint.resource
+        fewest = np.minimum(inventory.fewest_boxes(t, carried, backlog), inventory.max_boxes[t])
+        least, use = (
+            resource.value(resource.use(inventory.flow_in(t, carried, backlog, n)).sum(axis=0))
+            for n in (fewest, order)
+        )
+        room, optional = np.maximum(constraint.stated - least, 0), use - least
+        over = (use > constraint.stated) & (optional > 0)
+        share = np.divide(room, optional, np.ones(len(use)), where=over)
+        scaled = fewest + ((order - fewest) * share).astype(np.int64)
+        return np.where(scaled < inventory.min_boxes, 0, scaled)
+
+    def within_constraints(self, wanted: Ints) -> Ints:
+        """Where the walk is not enough, bisect how much of a plan can stay."""
+        boxes = self.walk(wanted.copy())
+        if not all(self._walk_is_enough) and len(over := np.flatnonzero(~self._fits(boxes))):
+            between, share = self._from_lean_to(wanted[:, :, over]), np.zeros(len(over))
+            for step in 0.5 ** np.arange(1, _BISECTIONS + 1):
+                share += step * self._fits(between(share + step))
+            boxes[:, :, over] = between(share)
+        return boxes
+
+    def _from_lean_to(self, wanted: Ints) -> Callable[[Floats], Ints]:
+        """Plans on the way from the lean plan, at a share of 0, to those that are wanted, at 1."""
+        change = wanted - self._lean
+        size = np.abs(change) / np.abs(change).max(axis=(0, 1), initial=1)
+
+        def between(share: Floats) -> Ints:
+            if self._counts_orders:  # a smaller order is still an order, so keep whole changes
+                return self.walk(self._lean + change * (size > 1 - share))
+            return self.walk(self._lean + (change * share).astype(np.int64))
+
+        return between
 
     @cached_property
-    def _evaluator(self) -> Evaluator:
-        return evaluator_for(self.instance)
-
-    def walk(self, boxes: Ints, limits: Sequence[Sequence[Limit]]) -> Ints:
-        """Raise the orders in place, and fit what is optional to each period's `limits`."""
-        stock = self._stock
-        for t, carried, owed in stock.walk(boxes):
-            order = boxes[t]
-            fewest = np.minimum(stock.fewest_boxes(t, carried, owed), self.instance.max_boxes)
-            np.maximum(order, fewest, out=order)
-            for limit in limits[t] if limits else ():
-                least, use = (self._use(limit, carried, n) for n in (fewest, order))
-                room, optional = np.maximum(limit.stated - least, 0), use - least
-                over = (use > limit.stated) & (optional > 0)
-                share = np.divide(room, optional, np.ones(len(use)), where=over)
-                order[:] = fewest + ((order - fewest) * share).astype(np.int64)
-        return boxes
-
-    def within_limits(self, wanted: Ints) -> Ints:
-        """Where the walk is not enough, bisect the share of a plan's orders that can stay."""
-        boxes = self.walk(wanted.copy(), self._by_period)
-        if self._lasting and len(over := np.flatnonzero(~self._fits(boxes))):
-            wanted, share = wanted[:, :, over], np.zeros(len(over))
-            for step in 0.5 ** np.arange(1, _BISECTIONS + 1):
-                share += step * self._fits(self._scaled(wanted, share + step))
-            boxes[:, :, over] = self._scaled(wanted, share)
-        return boxes
-
-    def _scaled(self, wanted: Ints, share: Floats) -> Ints:
-        return self.walk((wanted * share).astype(np.int64), self._by_period)
-
-    def _use(self, limit: Limit, carried: Ints, order: Ints) -> Floats:
-        """What one period's orders take of its truck or its warehouse."""
-        units = order * self._stock.box_size
-        if limit.resource is Resource.UNITS:
-            return np.asarray(units.sum(axis=0))
-        steps: Floats = self._lattice.occupied(carried + units).sum(axis=0)
-        return self._lattice.space(steps)
+    def _lean(self) -> Ints:
+        """No orders at all or, where ordering least can break a constraint, a plan that fits."""
+        if not (self._counts_orders or self._counts_shortage):
+            return np.zeros_like(self._inventory.demand)
+        plans = [
+            serving(self._data.instance, share, periods)
+            for periods in _PERIODS_AN_ORDER_LASTS
+            for share in _SERVED_SHARES
+        ]
+        boxes = self.walk(np.array(plans).T)
+        return boxes[:, :, [self._fits(boxes).argmax()]]
 
     def _fits(self, boxes: Ints) -> Bools:
-        usage = self._evaluator.usage(boxes.T)
-        totals = {
-            Resource.SPEND: usage.spend.sum(axis=(0, 1))[None],
-            Resource.STEPS: self._lattice.space(usage.steps.sum(axis=1)),
-        }
-        fits = [totals[x.resource][x.period or 0] <= x.stated for x in self._lasting]
-        return np.asarray(np.all(fits, axis=0))
+        """Whether plans keep the constraints that the walk may have left broken."""
+        fits, uses = np.ones(boxes.shape[2], bool), self._data.uses(self._inventory.flow(boxes))
+        for c, use, done in zip(self._data.constraints, uses, self._walk_is_enough, strict=True):
+            if not done:
+                fits &= c.resource.value(use.sum(axis=0)) <= c.stated
+        return fits
 
 
-_last: _Repairer | None = None
-
-
-def _repairer(instance: Instance) -> _Repairer:
-    """The last is kept, and known by identity: to compare instances costs as much as a repair."""
-    global _last
-    repairer = _last
-    if repairer is None or repairer.instance is not instance:
-        repairer = _last = _Repairer(instance)
-    return repairer
+_repairer = once_per_instance(_Repairer)

@@ -1,16 +1,16 @@
 """Instance files: TOML, by path or by shipped name."""
 
-import dataclasses
+import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from ..errors import InputError, suggestion
-from ..problem.instance import FIRST_KEYS, Instance, Product, later_keys
+from ..errors import InputError, require_path, require_type, suggestion
+from ..problem.instance import FIRST_KEYS, Instance, Product, keys_of, later_keys, require_instance
 from .documents import check_format, parse
 from .files import AnyPath, read_text, write_file
 
@@ -24,19 +24,39 @@ _ONE_OR_MANY = (
     "order_cost",
     "backorder_cost",
     "lost_sale_cost",
+    "safety_stock",
 )
 
 
 def shipped_instances() -> tuple[str, ...]:
-    """The names that `load_instance` knows."""
+    """List the instances that come with lotfront.
+
+    Returns:
+        The names that `load_instance` knows, sorted.
+    """
     return tuple(sorted(path.stem for path in SHIPPED.glob("*.toml")))
 
 
 def load_instance(source: AnyPath) -> Instance:
-    """Read an instance from a shipped name or a path.
+    """Read an instance.
 
-    A string that is a shipped name means the shipped instance; write `./paper-1` for a file.
+    Args:
+        source: A shipped name, or the path of a TOML file. A string that is a shipped name means
+            the shipped instance; write `./paper-1` for a file.
+
+    Returns:
+        The instance. Unless the file names it, it has the file's name.
+
+    Raises:
+        InputError: If the file cannot be read, or a value in it is wrong. The message names the
+            file, the product and the key.
+
+    Examples:
+        >>> from lotfront.models import load_instance
+        >>> load_instance("paper-1").shape
+        (6, 3)
     """
+    require_type("source", source, (str, os.PathLike), "a shipped name or a path")
     if isinstance(source, str) and source in shipped_instances():
         source = SHIPPED / f"{source}.toml"
     path = Path(source)
@@ -54,9 +74,15 @@ def load_instance(source: AnyPath) -> Instance:
     return parse(Instance, {"name": path.stem, **data}, source)
 
 
-def as_instance(source: Instance | AnyPath) -> Instance:
-    """An instance as it is, or loaded from a name or path."""
-    return source if isinstance(source, Instance) else load_instance(source)
+def as_instance(source: Instance | AnyPath, model: Any = None) -> Instance:
+    """An instance as it is, or loaded from a name or path; and under a user's `model`, if given.
+
+    This is where a command's or a function's `model` is attached. All else reads `instance.model`.
+    """
+    wanted = "an Instance, a shipped name or a path"
+    require_type("instance", source, (Instance, str, os.PathLike), wanted)
+    instance = source if isinstance(source, Instance) else load_instance(source)
+    return instance if model is None else instance.with_model(model)
 
 
 def instance_to_toml(
@@ -65,20 +91,25 @@ def instance_to_toml(
     """The text of an instance file, with `comments` beside the first use of their keys."""
     comments = dict(comments or {})
 
-    def assignments(owner: Instance | Product) -> list[str]:
-        lines, later = [], later_keys(owner)
-        for key in (field.name for field in dataclasses.fields(owner) if field.name != "products"):
-            if (value := getattr(owner, key)) is not None and (key in FIRST_KEYS or key in later):
-                same = key in _ONE_OR_MANY and len(set(value)) == 1
-                line = f"{key} = {_toml_value(value[0] if same else value)}"
-                lines.append(f"{line:<32} # {comments.pop(key)}" if key in comments else line)
-        return lines
+    def assignments(keys: Mapping[str, Any]) -> Iterator[str]:
+        for key, value in keys.items():
+            same = key in _ONE_OR_MANY and len(set(value)) == 1
+            line = f"{key} = {_toml_value(value[0] if same else value)}"
+            yield f"{line:<32} # {comments.pop(key)}" if key in comments else line
 
     lines = [f"# {line}".rstrip() for line in heading.splitlines()]
-    lines += [f"format = {FORMAT}", *assignments(instance)]
+    lines += [f"format = {FORMAT}", *assignments(_plain_keys(instance))]
+    for constraint in instance.constraints:
+        lines += ["", "[[constraints]]", *assignments(keys_of(constraint))]
     for product in instance.products:
-        lines += ["", "[[products]]", *assignments(product)]
+        lines += ["", "[[products]]", *assignments(_plain_keys(product))]
     return "\n".join(lines) + "\n"
+
+
+def _plain_keys(owner: Instance | Product) -> dict[str, Any]:
+    """The keys that are not tables. A later key is left out at its default, for older readers."""
+    written = (FIRST_KEYS | later_keys(owner).keys()) - {"products", "constraints"}
+    return {key: x for key, x in keys_of(owner).items() if key in written and x is not None}
 
 
 def _toml_value(value: Any) -> str:
@@ -90,5 +121,15 @@ def _toml_value(value: Any) -> str:
 
 
 def save_instance(instance: Instance, path: AnyPath) -> None:
-    """Write an instance file that `load_instance` reads back as an equal instance."""
+    """Write an instance file that `load_instance` reads back as an equal instance.
+
+    Args:
+        instance: The instance. A user's model is no part of the file.
+        path: Where to write it.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
+    require_instance(instance)
+    require_path("path", path)
     write_file(path, instance_to_toml(instance))

@@ -1,93 +1,72 @@
-"""The evaluator: cost, space and feasibility of a whole population at once."""
+"""The evaluator: the cost, space and feasibility of a whole population at once."""
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from itertools import pairwise
+from itertools import groupby, pairwise
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._arrays import Bools, Floats, Ints, read_only
-from ..errors import InputError
-from .instance import Instance
-from .inventory import SpaceGrid, Stock
+from ..errors import InputError, counted
+from .data import ProblemData, once_per_instance, problem_data
+from .grid import space_grid
+from .instance import Instance, require_instance
+from .inventory import ALL
 from .sizes import MAX_ORDER
-from .terms import Costs, Limit, Resource, Usage, shared_limits, spend_limit
+from .terms import LinkingConstraint
 
-
-def as_plans(instance: Instance, plans: object) -> Ints:
-    """One plan or several as whole numbers (k, products, periods), or an error that says why not.
-
-    Bounds are not checked: a plan outside them is still a plan, and can be priced.
-    """
-    try:
-        array = np.asarray(plans)
-        if array.dtype == object and array.ndim:
-            array = array.astype(float)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(
-            f"plans must be a regular array of numbers, {_shape_of(instance)}"
-        ) from None
-    if array.dtype.kind not in "iufb":
-        raise InputError(f"plans must be an array of numbers, not {type(plans).__name__}")
-    if array.shape == (0,):
-        array = array.reshape(0, *instance.shape)
-    if array.shape[-2:] != instance.shape or array.ndim > 3:
-        raise InputError(f"plans have the shape {array.shape}, but must be {_shape_of(instance)}")
-    array = array.reshape(-1, *instance.shape)
-    if array.dtype.kind == "f":
-        wrong = ~np.isfinite(array) | (array != np.round(array))
-        _refuse(instance, array, wrong, "is not a whole number")
-    if np.count_nonzero(array > instance.max_boxes) or np.count_nonzero(array < 0):
-        too_large = np.abs(array.astype(float)) > MAX_ORDER / instance.box_size[:, None]
-        _refuse(instance, array, too_large, "is too large to price")
-    return array.astype(np.int64, copy=False)
-
-
-def _shape_of(instance: Instance) -> str:
-    products, periods = instance.shape
-    return f"(k, {products}, {periods}): k plans of {products} products by {periods} periods"
-
-
-def _refuse(instance: Instance, plans: np.ndarray, wrong: np.ndarray, cause: str) -> None:
-    if wrong.any():
-        k, i, t = np.argwhere(wrong)[0]
-        raise InputError(
-            f"plan {k + 1}, product {instance.products[i].name!r}, period {t + 1}: "
-            f"{plans[k, i, t]} boxes {cause}"
-        )
-
-
-_CHUNK_CELLS = 2**15  # large batches are priced in pieces that stay in the processor's cache
+_CHUNK_CELLS = 2**15  # a large batch is evaluated in pieces that stay in the processor's cache
 _MAX_TABLE_ENTRIES = 2**21  # 16 MB; a larger table is slower to look up than the formulas
+_CALL_ENTRIES = 2_000  # one call of the formulas takes as long as so many entries of a table
 _LEAST_CHUNK = 16  # plans; with fewer, the calls cost more than the cache saves
 
 _sum = np.add.reduce  # over the first axis; the method's wrapper is felt on small batches
+_Fields: TypeAlias = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """The scores of k plans, as read-only arrays whose first axis is the plan."""
+    """The scores of k plans, as read-only arrays whose first axis is the plan.
+
+    A user's model says only cost, space and violation. Its violation is then the one column of
+    `constraint_excess`, the other excesses are zero, and `spend` and the totals by product are NaN.
+
+    Attributes:
+        cost: The first objective.
+        space: The second objective.
+        feasible: Whether the plan keeps every constraint.
+        spend: The purchase cost, which the budget limits.
+        product_cost: (k, products). Like the next two, it depends on that product's schedule alone.
+        product_space: (k, products).
+        product_spend: (k, products).
+        budget_excess: The spend over the budget.
+        truck_excess: (k, periods): units over each truck's capacity.
+        shortfall: (k, products): the units by which a product breaks its own rules: the backlog
+            that an order does not cover, forbidden shortage, `min_order`, `lead_time` and
+            `safety_stock`.
+        box_excess: Boxes below zero or above `max_boxes`.
+        warehouse_excess: (k, periods): space over the warehouse's capacity.
+        constraint_excess: (k, n): the excess over each capacity of the instance's `constraints`,
+            in their order. One that holds per period has a column for each.
+    """
 
     cost: Floats
     space: Floats
     feasible: Bools
     spend: Floats
-    """The purchase cost, which the budget limits."""
     product_cost: Floats
-    """(k, products). Like the next two, it depends on that product's schedule alone."""
     product_space: Floats
     product_spend: Floats
     budget_excess: Floats
     truck_excess: Floats
-    """(k, periods): units over each truck's capacity."""
     shortfall: Floats
-    """(k, products): units by which orders fall short of what is owed, or that run short
-    where that is forbidden."""
     box_excess: Floats
-    """Boxes below zero or above `max_boxes`."""
     warehouse_excess: Floats = field(default_factory=lambda: np.zeros((1, 1)))
-    """(k, periods): space over the warehouse's capacity."""
+    constraint_excess: Floats = field(default_factory=lambda: np.zeros((1, 0)))
 
     def __post_init__(self) -> None:
         for array in vars(self).values():
@@ -103,160 +82,295 @@ class Evaluation:
 
     @cached_property
     def violation(self) -> Floats:
-        """The five excesses summed: zero exactly when the plan is feasible."""
+        """The sum of all excesses and shortfalls: zero exactly when the plan is feasible."""
         total = np.zeros(len(self))
         if np.count_nonzero(self.feasible) < len(self):
             total += self.budget_excess + (_sum(self.truck_excess, 1) + _sum(self.shortfall, 1))
             total += self.box_excess
             total += _sum(self.warehouse_excess, 1)
+            if self.constraint_excess.size:
+                total += _sum(self.constraint_excess, 1)
         return read_only(total)
 
-    def excess(self, limit: Limit) -> Floats:
-        """By how much each plan passes one shared limit, in the unit that it is stated in."""
-        if limit.period is None:
-            return self.budget_excess
-        by_period = self.truck_excess if limit.resource is Resource.UNITS else self.warehouse_excess
-        return by_period[:, limit.period]
+    def excess(self, limit: LinkingConstraint) -> Floats:
+        """By how much each plan breaks one linking constraint.
+
+        Args:
+            limit: The constraint.
+
+        Returns:
+            The excess, in the unit that the constraint is stated in.
+        """
+        excess: Floats = getattr(self, limit.field)
+        return excess if excess.ndim == 1 else excess[:, limit.column]
+
+
+def evaluate(instance: Instance, plans: ArrayLike, *, model: Any = None) -> Evaluation:
+    """Evaluate plans. One that breaks a constraint gets its cost and space too.
+
+    Args:
+        instance: The instance, as from `load_instance`.
+        plans: Whole boxes, shaped (k, products, periods). One plan counts as a batch of one.
+        model: A user's `Model`, or `"file.py:name"`, to evaluate by in place of lotfront's.
+
+    Returns:
+        The scores, which also say by how much each plan breaks each constraint.
+
+    Raises:
+        InputError: If the plans have another shape, or are not whole numbers.
+
+    Examples:
+        >>> from lotfront.models import evaluate, load_instance
+        >>> plan = [[9, 23, 20], [34, 26, 0], [5, 33, 13], [13, 12, 5], [24, 21, 9], [23, 36, 13]]
+        >>> scores = evaluate(load_instance("paper-1"), [plan])
+        >>> scores.objectives.round(2).tolist(), scores.feasible.tolist()
+        ([[31064.97, 25112.0]], [True])
+    """
+    require_instance(instance)
+    if model is not None:
+        instance = instance.with_model(model)
+    return evaluator_for(instance)(as_plans(instance, plans))
+
+
+@once_per_instance
+def evaluator_for(instance: Instance) -> Callable[[Ints], Evaluation]:
+    """The evaluator of an instance, built once. It takes plans that `as_plans` has passed."""
+    if instance.model is None:
+        return _Evaluator(problem_data(instance))
+    users = instance.model.evaluator(instance.without_model(), space_grid(instance).exact_unit)
+
+    def evaluator(plans: Ints) -> Evaluation:
+        cost, space, violation = users(plans)
+        box_excess = _box_excess(plans.T, instance.max_boxes)
+        unknown = np.broadcast_to(np.nan, plans.shape[:2])
+        fields = _nothing_broken(*plans.shape) | {
+            "cost": cost,
+            "space": space,
+            "feasible": violation == 0,
+            "spend": unknown[:, 0],
+            **dict.fromkeys(("product_cost", "product_space", "product_spend"), unknown),
+            "box_excess": box_excess,
+            "constraint_excess": np.maximum(violation - box_excess, 0)[:, None],
+        }
+        return Evaluation(**fields)
+
+    return evaluator
+
+
+class _Evaluator:
+    """Works on arrays (period, product, plan). Costs are tabulated where the tables are small.
+
+    Seeded runs rest on the order of its sums: over the periods first, and then over the products.
+    """
+
+    def __init__(self, data: ProblemData) -> None:
+        self._data, inventory = data, data.inventory
+        self._max_boxes, periods = data.instance.max_boxes, data.instance.periods
+        groups = groupby(data.constraints, lambda c: (c.field, c.resource, c.period is None))
+        self._capacities = [_Capacities(list(group)) for _, group in groups]
+
+        highest = periods * self._max_boxes * int(inventory.box_size.max())
+        highest += int((inventory.opening + inventory.on_order[1:].sum(axis=0)).max())
+        self._most_counted = periods * (3 * highest + int(inventory.demand.max()) + 1)
+        self._order_costs = _Table(
+            lambda boxes: [
+                f(boxes * inventory.box_size) for f in (data.spend.of_order, data.order_cost)
+            ],
+            inventory.demand.shape,
+            self._max_boxes,
+        )
+        # Past the demand the cost is linear, so a table that ends there will do.
+        longest = _MAX_TABLE_ENTRIES // inventory.demand.size
+        self._has_every_level = highest < longest
+        last = max(int(inventory.demand.max()), highest if self._has_every_level else 0)
+        self._level_costs = _Table(lambda y: [data.level_cost(y)], inventory.demand.shape, last)
+
+    def __call__(self, plans: Ints) -> Evaluation:
+        count = len(plans)
+        chunks = min(plans.size // _CHUNK_CELLS, count // _LEAST_CHUNK)
+        if count == 1:
+            # NumPy sums a lone column in another order; a plan's cost must not depend on its batch.
+            fields = {name: array[:1] for name, array in self._fields(plans.repeat(2, 0)).items()}
+        elif chunks < 2:
+            fields = self._fields(plans)
+        else:
+            fields = {}
+            for start, stop in pairwise(count * n // chunks for n in range(chunks + 1)):
+                for name, array in self._fields(plans[start:stop]).items():
+                    if name not in fields:
+                        fields[name] = np.zeros((count, *array.shape[1:]), array.dtype, order="F")
+                    fields[name][start:stop] = array
+        return Evaluation(**_nothing_broken(*plans.shape) | fields)
+
+    def _fields(self, plans: Ints) -> _Fields:
+        """The fields of `Evaluation`, without the excesses that cannot be other than zero."""
+        data, boxes = self._data, np.ascontiguousarray(plans.T)
+        in_bounds = not np.count_nonzero(boxes.view(np.uint64) > self._max_boxes)  # or negative
+        most = self._most_counted if in_bounds else None
+        flow = data.inventory.flow(boxes)
+
+        purchase, cost = (self._order_costs if in_bounds else self._order_costs.formulas)(boxes)
+        cost += self._level_cost(flow.level, in_bounds)
+        product_spend, product_cost, held = _sum(purchase), _sum(cost), data.space.count(flow)
+        product_space = data.space.weigh(_sum(held), ALL, most)
+        fields = {
+            "cost": _sum(product_cost),
+            "space": data.grid.value(_sum(product_space)),
+            "spend": _sum(product_spend),
+            "product_cost": product_cost.T,
+            "product_space": data.grid.value(product_space).T,
+            "product_spend": product_spend.T,
+        }
+
+        broken = np.zeros(len(plans))
+        for rule in data.inventory.rules:
+            shortfall = _sum(rule.excess(flow)).astype(float)
+            broken += _sum(shortfall)
+            earlier = fields.get("shortfall")
+            fields["shortfall"] = shortfall.T if earlier is None else earlier + shortfall.T
+        for capacities in self._capacities:
+            resource, name = capacities.resource, capacities.field
+            if resource is data.spend and capacities.periods is None:
+                excess = capacities.excess(fields["spend"][None])
+            elif resource is data.space:
+                excess = capacities.excess_of_cells(resource.weigh(held, ALL, most))
+            else:
+                excess = capacities.excess_of_cells(resource.use(flow, most))
+            broken += _sum(excess)
+            fields[name] = np.hstack((fields[name], excess.T)) if name in fields else excess.T
+        if "budget_excess" in fields:
+            fields["budget_excess"] = fields["budget_excess"][:, 0]
+        if not in_bounds:
+            fields["box_excess"] = _box_excess(boxes, self._max_boxes)
+            broken += fields["box_excess"]
+        fields["feasible"] = broken == 0.0
+        return fields
+
+    def usage(self, plans: Ints) -> Any:
+        from ._old import Usage
+
+        flow = self._data.inventory.flow(plans.T)
+        steps = self._data.space.use(flow).astype(float)
+        return Usage(self._data.spend.use(flow), flow.units, steps)
+
+    def _level_cost(self, level: Ints, in_bounds: bool) -> Floats:
+        table = self._level_costs
+        if not table.fits or (in_bounds and self._has_every_level):
+            return table(level)[0]
+        listed = np.minimum(level, table.last)
+        return np.asarray(table(listed)[0] + self._data.surplus_cost() * (level - listed))
+
+
+Evaluator = _Evaluator
+
+
+class _Capacities:
+    """Constraints on one resource, either over the horizon or by period, checked together."""
+
+    def __init__(self, constraints: Sequence[LinkingConstraint]) -> None:
+        first = constraints[0]
+        self.resource, self.field = first.resource, first.field
+        self.periods = None if first.period is None else np.array([c.period for c in constraints])
+        self._exact_capacity = np.array([[c.capacity] for c in constraints], dtype=object)
+        self._capacity = self._exact_capacity.astype(float)
+        self._stated = np.array([[c.stated] for c in constraints], dtype=float)
+        self._least_excess = np.spacing(self._stated + 1) * self.resource.exact
+
+    def excess_of_cells(self, used: NDArray[Any]) -> Floats:
+        """The excess (constraint, plan), from the use of each cell."""
+        if self.periods is None:
+            return self.excess(_sum(_sum(used))[None])
+        return self.excess(_sum(used, 1).take(self.periods, axis=0))
+
+    def excess(self, total: NDArray[Any]) -> Floats:
+        """Whole grid units decide whether a total fits, so that rounding hides no excess."""
+        over = total > (self._exact_capacity if total.dtype.hasobject else self._capacity)
+        if not np.count_nonzero(over):
+            return np.zeros(over.shape)
+        return np.maximum(self.resource.value(total) - self._stated, self._least_excess) * over
 
 
 class _Table:
-    """Functions of (period, product, n) for n from 0 to a last value, stored flat."""
+    """Functions of a cell and of a whole number from 0 to `last`.
 
-    def __init__(self, *functions: Floats) -> None:
-        periods, products, length = functions[0].shape
-        self._functions = [values.ravel() for values in functions]
-        self._starts = length * np.arange(periods * products).reshape(periods, products, 1)
+    Their values are stored once the formulas have done as much work as that takes, so an instance
+    that meets only a few plans never pays for it.
+    """
+
+    def __init__(
+        self, formulas: Callable[[Ints], list[Floats]], cells: tuple[int, ...], last: int
+    ) -> None:
+        self.formulas, self.last = formulas, last
+        self.fits = last < _MAX_TABLE_ENTRIES // math.prod(cells)
+        self._work_left = (last + 1) * math.prod(cells)
+        self._starts = (last + 1) * np.arange(math.prod(cells)).reshape(cells)
+        self._values: list[Floats] = []
 
     def __call__(self, n: Ints) -> list[Floats]:
+        if not self._values:
+            self._work_left -= n.size + _CALL_ENTRIES
+            if not self.fits or self._work_left > 0:
+                return self.formulas(n)
+            self._values = [values.ravel() for values in self.formulas(np.arange(self.last + 1))]
         index = self._starts + n
-        return [values.take(index) for values in self._functions]
+        return [values.take(index) for values in self._values]
 
 
-class Evaluator:
-    """Prices plans of one instance. Costs are tabulated once where the tables are small."""
-
-    def __init__(self, instance: Instance) -> None:
-        self._instance = instance
-        self._costs = costs = Costs(instance)
-        self._stock = stock = Stock(instance)
-        self._lattice = SpaceGrid(instance)
-        self._spend_limit = spend_limit(instance)
-        self._trucks = np.array(instance.truck_capacity or [np.inf])[:, None]
-        self._warehouse = [x for x in shared_limits(instance) if x.resource is Resource.STEPS]
-
-        longest = _MAX_TABLE_ENTRIES // stock.demand.size
-        highest = instance.periods * instance.max_boxes * int(stock.box_size.max())
-        highest += int(stock.opening.max())
-        self._most_held = instance.periods * highest
-        self._order_table = self._level_table = None
-        if instance.max_boxes < longest:
-            units = stock.box_size * np.arange(instance.max_boxes + 1)
-            self._order_table = _Table(*costs.order(units))
-        # Past the demand the cost is linear, so a table that ends there will do.
-        self._has_every_level = highest < longest
-        self._last_level = max(highest * self._has_every_level, int(stock.demand.max()))
-        if self._last_level < longest:
-            self._level_table = _Table(costs.level(np.arange(self._last_level + 1)))
-
-    def __call__(self, plans: Ints) -> Evaluation:
-        """Price plans that `as_plans` has passed."""
-        if len(plans) == 1:
-            # NumPy sums a lone column in another order; a plan's cost must not depend on its batch.
-            return Evaluation(*[column[:1] for column in self._price(plans.repeat(2, 0))])
-        chunks = min(plans.size // _CHUNK_CELLS, len(plans) // _LEAST_CHUNK)
-        if chunks < 2:
-            return Evaluation(*self._price(plans))
-        columns = [
-            np.zeros((len(plans), *column.shape[1:]), column.dtype, order="F")
-            for column in self._price(plans[:2])
-        ]
-        filled = columns if self._warehouse else columns[:-1]  # untouched zeros take no memory
-        for start, stop in pairwise(len(plans) * n // chunks for n in range(chunks + 1)):
-            for column, values in zip(filled, self._price(plans[start:stop]), strict=False):
-                column[start:stop] = values
-        return Evaluation(*columns)
-
-    def _level_cost(self, level: Ints, in_bounds: bool) -> Floats:
-        if self._level_table is None:
-            return self._costs.level(level)
-        if in_bounds and self._has_every_level:
-            return self._level_table(level)[0]
-        listed = np.minimum(level, self._last_level)
-        return np.asarray(
-            self._level_table(listed)[0] + self._costs.surplus_rate() * (level - listed)
-        )
-
-    def _warehouse_excess(self, held: Ints) -> Floats:
-        """Whole steps decide whether the stock fits, so a rounded float cannot hide an excess."""
-        steps = self._lattice.occupied(held).sum(axis=1)
-        capacity = np.array([[limit.capacity] for limit in self._warehouse], dtype=steps.dtype)
-        stated = np.array([[limit.stated] for limit in self._warehouse])
-        over = np.maximum(self._lattice.space(steps) - stated, np.spacing(stated + 1))
-        return np.where(steps > capacity, over, 0.0)
-
-    def usage(self, plans: Ints) -> Usage:
-        """What each product uses of the shared limits, as arrays (period, product, plan)."""
-        units, carried, _, _ = self._stock.flow(plans.T)
-        steps = self._lattice.occupied(carried + units).astype(float, copy=False)
-        return Usage(self._costs.purchase(units), units, steps)
-
-    def _price(self, plans: Ints) -> tuple[np.ndarray, ...]:
-        """The fields of `Evaluation`, in order."""
-        boxes, most = np.ascontiguousarray(plans.T), self._instance.max_boxes
-        in_bounds = not np.count_nonzero(boxes.view(np.uint64) > most)  # a negative is huge so
-        units, carried, _, level = flow = self._stock.flow(boxes)
-        shortfall = _sum(self._stock.shortfall(flow)).astype(float)
-
-        order_table = self._order_table if in_bounds else None
-        purchase, cost = order_table(boxes) if order_table else self._costs.order(units)
-        cost += self._level_cost(level, in_bounds)
-        product_spend, product_cost = _sum(purchase), _sum(cost)
-        carried += units
-        product_steps = self._lattice.occupied(
-            _sum(carried), self._most_held if in_bounds else None
-        )
-        spend = _sum(product_spend)
-
-        broken, by_period = _sum(shortfall), (len(boxes), len(plans))
-        budget_excess = box_excess = np.zeros(len(plans))
-        truck_excess = warehouse_excess = np.zeros(by_period)
-        if self._instance.budget is not None:
-            budget_excess = np.where(spend > self._spend_limit, spend - self._instance.budget, 0.0)
-            broken += budget_excess
-        if self._instance.truck_capacity:
-            truck_excess = np.maximum(_sum(units, 1) - self._trucks, 0.0)
-            broken += _sum(truck_excess)
-        if self._warehouse:
-            warehouse_excess = self._warehouse_excess(carried)
-            broken += _sum(warehouse_excess)
-        if not in_bounds:
-            box_excess = _sum(np.maximum(-boxes, boxes - most).clip(0), (0, 1)).astype(float)
-            broken += box_excess
-        return (
-            _sum(product_cost),
-            self._lattice.space(_sum(product_steps)),
-            broken == 0.0,
-            spend,
-            product_cost.T,
-            self._lattice.space(product_steps).T,
-            product_spend.T,
-            budget_excess,
-            truck_excess.T,
-            shortfall.T,
-            box_excess,
-            warehouse_excess.T,
-        )
+@lru_cache(maxsize=64)
+def _nothing_broken(count: int, products: int, periods: int) -> _Fields:
+    """Every excess of so many plans as zeros, which take no memory."""
+    shapes = {
+        "budget_excess": (count,),
+        "truck_excess": (count, periods),
+        "shortfall": (count, products),
+        "box_excess": (count,),
+        "warehouse_excess": (count, periods),
+        "constraint_excess": (count, 0),
+    }
+    return {name: np.broadcast_to(0.0, shape) for name, shape in shapes.items()}
 
 
-@lru_cache(maxsize=8)
-def evaluator_for(instance: Instance) -> Evaluator:
-    """The evaluator of an instance, built once."""
-    return Evaluator(instance)
+def _box_excess(boxes: Ints, max_boxes: int) -> Floats:
+    return np.asarray(_sum(np.maximum(-boxes, boxes - max_boxes).clip(0), (0, 1)), dtype=float)
 
 
-def evaluate(instance: Instance, plans: ArrayLike) -> Evaluation:
-    """Price plans: whole boxes, shaped (k, products, periods), or one plan as a batch of one.
+def as_plans(instance: Instance, plans: object) -> Ints:
+    """One plan or several as whole numbers (k, products, periods), or an error that says why not.
 
-    A plan that breaks a constraint is priced too, and its scores say by how much it breaks each.
+    Bounds are not checked: a plan outside them is still a plan, and can be evaluated.
     """
-    return evaluator_for(instance)(as_plans(instance, plans))
+    shape = instance.shape
+    try:
+        array = np.asarray(plans)
+        if array.dtype.hasobject and array.ndim:
+            array = array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"plans must be a regular array of numbers, {_wanted(shape)}") from None
+    if array.dtype.kind not in "iufb":
+        raise InputError(f"plans must be an array of numbers, not {type(plans).__name__}")
+    if array.shape == (0,):
+        array = array.reshape(0, *shape)
+    if array.shape[-2:] != shape or array.ndim > 3:
+        raise InputError(f"plans have the shape {array.shape}, but must be {_wanted(shape)}")
+    array = array.reshape(-1, *shape)
+    if array.dtype.kind == "f":
+        wrong = ~np.isfinite(array) | (array != np.round(array))
+        _refuse(instance, array, wrong, "is not a whole number")
+    if np.count_nonzero(array > instance.max_boxes) or np.count_nonzero(array < 0):
+        too_large = np.abs(array.astype(float)) > MAX_ORDER / instance.box_size[:, None]
+        _refuse(instance, array, too_large, "is too large to evaluate")
+    return array.astype(np.int64, copy=False)
+
+
+def _wanted(shape: tuple[int, int]) -> str:
+    products, periods = counted(shape[0], "product"), counted(shape[1], "period")
+    return f"(k, {shape[0]}, {shape[1]}): k plans of {products} by {periods}"
+
+
+def _refuse(instance: Instance, plans: np.ndarray, wrong: np.ndarray, cause: str) -> None:
+    if wrong.any():
+        k, i, t = np.argwhere(wrong)[0]
+        raise InputError(
+            f"plan {k + 1}, product {instance.products[i].name!r}, period {t + 1}: "
+            f"{plans[k, i, t]} boxes {cause}"
+        )

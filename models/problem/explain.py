@@ -2,32 +2,33 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Ints
 from ..errors import InputError
+from .data import ProblemData, problem_data
 from .evaluate import Evaluation, as_plans, evaluate
-from .instance import Backlog, Instance
-from .inventory import SpaceGrid, Stock
-from .terms import Costs, shared_limits
-
-_EXCESS = {
-    "truck_capacity": "the load is {:.12g} units",
-    "warehouse_capacity": "the stock takes {:.12g} of space",
-    "budget": "purchases are {:.8g}",
-}
+from .instance import Instance, require_built_in_model, require_instance
+from .inventory import Flow
 
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken constraint. Periods count from 1; `amount` is in the constraint's own unit."""
+    """A broken constraint.
 
-    constraint: Literal[
-        "boxes", "owed", "shortage", "truck_capacity", "warehouse_capacity", "budget"
-    ]
+    Attributes:
+        constraint: `boxes`, `owed`, `shortage`, `min_order`, `lead_time`, `safety_stock`,
+            `truck_capacity`, `warehouse_capacity`, `budget`, or the name of one of the instance's
+            `constraints`.
+        amount: By how much it is broken, in the constraint's own unit.
+        message: The same in words.
+        product: The product's name, unless the constraint links all products.
+        period: Counted from 1, unless the constraint spans the horizon.
+    """
+
+    constraint: str
     amount: float
     message: str
     product: str | None = None
@@ -36,23 +37,35 @@ class Violation:
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """A priced plan. Every array is (products, periods)."""
+    """An evaluated plan. Every array is (products, periods).
+
+    Attributes:
+        instance: The instance.
+        boxes: The plan.
+        cost: The first objective.
+        space: The second objective.
+        breakdown: The costs `ordering`, `purchase`, `holding`, `backorder` and `lost_sale`.
+        violations: The constraints that the plan breaks.
+        units: The units ordered.
+        carried: The stock that each period starts with, before anything arrives.
+        owed: The backlog that each period's order has to cover.
+        level: The inventory level: the stock once the order and whatever was on order have
+            arrived, and any backlog has been shipped.
+        shortage: The demand that is unmet at the end of each period.
+        space_used: The space of each cell.
+    """
 
     instance: Instance
     boxes: Ints
     cost: float
     space: float
     breakdown: Mapping[str, Floats]
-    """The costs `ordering`, `purchase`, `holding`, `backorder` and `lost_sale`."""
     violations: tuple[Violation, ...]
     units: Ints
     carried: Ints
-    """The stock that each period starts with."""
     owed: Ints
     level: Ints
-    """The stock once the order has arrived and anything owed has left."""
     shortage: Ints
-    """The demand that is unmet at the end of each period."""
     space_used: Floats
 
     @property
@@ -62,62 +75,84 @@ class Explanation:
 
 
 def explain(instance: Instance, plan: ArrayLike) -> Explanation:
-    """Price one plan, shaped (products, periods), and show where every figure comes from."""
+    """Evaluate one plan, and show where every figure comes from.
+
+    Args:
+        instance: The instance, as from `load_instance`.
+        plan: Whole boxes, shaped (products, periods).
+
+    Returns:
+        The plan's costs by kind and cell, its stock, and the constraints that it breaks.
+
+    Raises:
+        InputError: If `plan` is not one plan of this instance, or the instance has a user's model.
+
+    Examples:
+        >>> from lotfront.models import explain, load_instance
+        >>> full = explain(load_instance("small-basic"), [[0, 0], [0, 0]])
+        >>> list(full.breakdown)
+        ['ordering', 'purchase', 'holding', 'backorder', 'lost_sale']
+        >>> [(broken.constraint, broken.period) for broken in full.violations]
+        [('owed', 2), ('owed', 2)]
+    """
+    require_instance(instance)
+    require_built_in_model(instance, "explain, with its breakdown by cost,")
     plans = as_plans(instance, plan)
     if len(plans) != 1:
         raise InputError(f"explain takes one plan, not {len(plans)}")
-    costs, stock, lattice = Costs(instance), Stock(instance), SpaceGrid(instance)
-    units, carried, owed, level = flow = stock.flow(plans.T)
-    scores = evaluate(instance, plans)
+    data, scores = problem_data(instance), evaluate(instance, plans)
+    flow = data.inventory.flow(plans.T)
     return Explanation(
         instance=instance,
         boxes=plans[0].copy(),
         cost=float(scores.cost[0]),
         space=float(scores.space[0]),
-        breakdown={
-            "ordering": costs.ordering(units).T[0],
-            "purchase": costs.purchase(units).T[0],
-            "holding": costs.holding(level).T[0],
-            "backorder": costs.backorder(level).T[0],
-            "lost_sale": costs.lost_sale(level).T[0],
-        },
+        breakdown={name: cells.T[0] for name, cells in data.breakdown(flow).items()},
         violations=(
-            *_cell_violations(instance, plans[0], stock.shortfall(flow).T[0], owed.T[0]),
-            *_shared_violations(instance, scores),
+            *_broken_rules(instance, data, plans[0], flow),
+            *_broken_linking_constraints(data, scores),
         ),
-        units=units.T[0],
-        carried=carried.T[0],
-        owed=owed.T[0],
-        level=level.T[0],
-        shortage=np.maximum(stock.demand - level, 0).T[0],
-        space_used=lattice.space(lattice.occupied(carried + units)).T[0],
+        units=flow.units.T[0],
+        carried=(flow.carried - data.inventory.on_order).T[0],
+        owed=flow.backlog.T[0],
+        level=flow.level.T[0],
+        shortage=flow.shortage.T[0],
+        space_used=data.space.value(data.space.use(flow)).T[0],
     )
 
 
-def _cell_violations(
-    instance: Instance, boxes: Ints, short: Ints, owed: Ints
+def _broken_rules(
+    instance: Instance, data: ProblemData, boxes: Ints, flow: Flow
 ) -> Iterator[Violation]:
+    rules, stock = data.inventory.rules, flow.stock
     outside = np.maximum(-boxes, boxes - instance.max_boxes)
-    for i, t in np.argwhere((outside > 0) | (short > 0)).tolist():
-        name = instance.products[i].name
-        place = f"product {name!r}, period {t + 1}"
-        if outside[i, t] > 0:
+    excesses = np.dstack([outside, *(rule.excess(flow).T[0] for rule in rules)])
+    for i, t, n in np.argwhere(excesses > 0).tolist():
+        product, excess = instance.products[i], excesses[i, t, n]
+        if n == 0:
+            name = "boxes"
             cause = f"{boxes[i, t]} boxes is out of bounds (0 to max_boxes = {instance.max_boxes})"
-            yield Violation("boxes", float(outside[i, t]), f"{place}: {cause}", name, t + 1)
-        if short[i, t] > 0 and instance.backlog is Backlog.FORBID:
-            cause = f'the stock is {short[i, t]} short of the demand, under backlog = "forbid"'
-            yield Violation("shortage", float(short[i, t]), f"{place}: {cause}", name, t + 1)
-        elif short[i, t] > 0:
-            cause = f"the order is {short[i, t]} short of the {owed[i, t]} units owed"
-            yield Violation("owed", float(short[i, t]), f"{place}: {cause}", name, t + 1)
-
-
-def _shared_violations(instance: Instance, scores: Evaluation) -> Iterator[Violation]:
-    for limit in sorted(shared_limits(instance), key=lambda limit: limit.period is None):
-        if excess := float(scores.excess(limit)[0]):
-            cause = (
-                f"{_EXCESS[limit.key].format(excess)} over the {limit.key} of {limit.stated:.12g}"
+        else:
+            name = rules[n - 1].name
+            cause = rules[n - 1].wording.format(
+                excess=excess,
+                units=flow.units[t, i, 0],
+                backlog=flow.backlog[t, i, 0],
+                stock=stock[t, i, 0],
+                product=product,
             )
-            period = None if limit.period is None else limit.period + 1
-            place = f"period {period}: " if period else ""
-            yield Violation(limit.key, excess, place + cause, period=period)
+        message = f"product {product.name!r}, period {t + 1}: {cause}"
+        yield Violation(name, float(excess), message, product.name, t + 1)
+
+
+def _broken_linking_constraints(data: ProblemData, scores: Evaluation) -> Iterator[Violation]:
+    for constraint in sorted(data.constraints, key=lambda constraint: constraint.period is None):
+        if excess := float(scores.excess(constraint)[0]):
+            name, period = constraint.name, constraint.period
+            cause = constraint.wording.format(
+                label=constraint.label, excess=excess, stated=constraint.stated
+            )
+            if period is None:
+                yield Violation(name, excess, cause)
+            else:
+                yield Violation(name, excess, f"period {period + 1}: {cause}", period=period + 1)

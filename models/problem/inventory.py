@@ -1,65 +1,282 @@
-"""The inventory balance, and the integer grid on which space is counted."""
+"""The inventory balance, and the rules that each product must keep on its own.
 
-from collections.abc import Iterator, Sequence
+Arrays have the axes (period, product, plan). A period starts with the stock that is *carried* into
+it, which includes what was on order for it, and with a *backlog*. Its order raises the stock to the
+*inventory level*, and demand then leaves stock or a shortage (Eqs. 10, 11).
+
+A rule is stated here twice over, side by side: as a `Rule`, which measures how far a plan breaks
+it, and in the bounds on orders and levels that let a search avoid breaking it.
+"""
+
+import copy
+from collections.abc import Callable, Iterator
 from fractions import Fraction
-from math import floor, gcd
-from typing import NamedTuple, TypeVar
+from types import EllipsisType
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from .._arrays import Floats, Ints
-from .instance import SPACE_DECIMALS, Backlog, Instance, Product
+from .._arrays import Ints
+from .instance import Backlog, Instance, Product
 
-EXACT_STEPS = 2**51
-"""Up to here a float tells each lattice point from its neighbours, with a bit to spare."""
+Cell: TypeAlias = tuple[int | slice, int | slice] | EllipsisType
+"""An index into arrays (period, product, 1): one `(period, product)`, or `...` for all cells."""
 
-_PER_UNIT = 10**SPACE_DECIMALS
-_WHOLE_FLOATS = 2**53  # below it, floats add and multiply whole numbers without rounding
-_Steps = TypeVar("_Steps", float, Floats)
+ALL = slice(None)
+_ZERO = np.zeros((), dtype=np.int64)  # NumPy converts a plain 0 anew in every call
 
 
-class SpaceGrid:
-    """The step is the largest amount that divides every product's `space`."""
+def by_cell(values: np.ndarray, periods: int) -> np.ndarray:
+    """Values by product, or by product and period, as an array (period, product, 1)."""
+    return np.broadcast_to(values.T[..., None], (periods, len(values), 1)).copy()
 
-    def __init__(self, instance: Instance) -> None:
-        fine = [round(product.space * _PER_UNIT) for product in instance.products]
-        step: int = gcd(*fine) or _PER_UNIT
-        self.weights: Ints = np.array(fine) // step
-        """The steps that one unit of each product takes."""
-        self._column = self.weights[:, None].astype(float)
-        self._step = Fraction(step, _PER_UNIT)
-        self._numerator, self._denominator = self._step.as_integer_ratio()
-        self._most_units = _WHOLE_FLOATS // (max(sum(self.weights.tolist()), 1) * self._numerator)
 
-    def occupied(self, units: Ints, most: int | None = None) -> Floats:
-        """The steps that units (..., product, plan) take, in a type that sums them exactly over
-        the products: floats, or Python's integers where floats would round.
+class Flow(NamedTuple):
+    """What a batch of orders leads to, as arrays (period, product, plan)."""
 
-        `most`, if it is known that no entry is larger, saves looking.
+    units: Ints
+    """Q, the order."""
+    carried: Ints
+    """The stock on hand before the order: X, and what was on order."""
+    backlog: Ints
+    """The units that the order has to cover."""
+    level: Ints
+    """y: the stock once the order has arrived and any backlog has been shipped."""
+    demand: Ints
+    cell: tuple[int | slice, slice]
+    """The periods and the products that these arrays are of."""
+
+    @property
+    def orders(self) -> Ints:
+        """1 where anything is ordered."""
+        return (self.units > 0).astype(np.int64)
+
+    @property
+    def stock(self) -> Ints:
+        """X at the end of the period."""
+        return np.maximum(self.level - self.demand, _ZERO)
+
+    @property
+    def shortage(self) -> Ints:
+        """b, the demand that is unmet at the end of the period."""
+        return np.maximum(self.demand - self.level, _ZERO)
+
+
+class Rule(NamedTuple):
+    """A constraint on one product's schedule."""
+
+    name: str
+    excess: Callable[[Flow], Ints]
+    """The units by which each cell breaks it."""
+    wording: str
+    """A template that may use `excess`, `units`, `backlog`, `stock` and `product`."""
+    demands: str = ""
+    """What it obliges a plan to order for, if anything."""
+
+
+class Inventory:
+    """The inventory balance of an instance's products, and the bounds that their rules set.
+
+    Args:
+        instance: The instance.
+        boxes_that_fit: For each cell, a bound on the order that the linking constraints set.
+
+    Attributes:
+        demand: By cell, as are the next five.
+        on_order: The units that arrive without being ordered.
+        max_boxes: The largest order that the product's own rules allow.
+        most_boxes: The largest that the linking constraints allow too.
+        least_level: The least inventory level of any feasible plan.
+        enough_level: The level from which demand and safety stock need no further order.
+        box_size: By product, as are the next three.
+        opening: What is carried into the first period.
+        min_boxes: The least order other than none.
+        shares: A shortage b leaves a backlog of ⌈share · b⌉.
+        ships_backlog: Whether the backlog leaves the stock, or only has to be ordered.
+        rules: Those that the instance has.
+    """
+
+    def __init__(self, instance: Instance, boxes_that_fit: Ints) -> None:
+        periods = instance.periods
+        self._products = ALL
+        self.demand: Ints = by_cell(instance.demand, periods)
+        self.on_order: Ints = by_cell(instance.on_order, periods)
+        self.box_size: Ints = instance.box_size[:, None]
+        self.opening: Ints = instance.opening_stock[:, None] + self.on_order[0]
+        self._on_order_next = np.concatenate((self.on_order[1:], 0 * self.on_order[:1]))
+        self._has_on_order = bool(self.on_order.any())
+
+        self.ships_backlog = instance.backlog is Backlog.DELIVER
+        self._covers = instance.backlog is Backlog.COVER
+        self.shares = [_backlog_share(product, instance.backlog) for product in instance.products]
+        self._minus_numerator = np.array([[-share.numerator] for share in self.shares])
+        self._denominator = np.array([[share.denominator] for share in self.shares])
+
+        in_lead_time = np.arange(periods)[:, None, None] < instance.lead_time[:, None]
+        self.min_boxes: Ints = np.maximum(-(-instance.min_order[:, None] // self.box_size), 1)
+        self._has_min_order = bool((self.min_boxes > 1).any())
+        self.max_boxes = self._down_to_allowed(np.where(in_lead_time, 0, instance.max_boxes))
+        self.most_boxes = self._down_to_allowed(np.minimum(self.max_boxes, boxes_that_fit))
+
+        safety_stock = np.where(in_lead_time, 0, by_cell(instance.safety_stock, periods))
+        never_short = (safety_stock > 0) | (instance.backlog is Backlog.FORBID)
+        wanted = self.demand + safety_stock
+        self.least_level = self._in_time(wanted * never_short, self.most_boxes * self.box_size)
+        self.enough_level = self._in_time(wanted, np.zeros_like(wanted))
+        self.rules = tuple(_rules(instance, self.on_order, in_lead_time, safety_stock))
+
+    def _down_to_allowed(self, boxes: Ints) -> Ints:
+        return np.where(boxes >= self.min_boxes, boxes, 0)
+
+    def _in_time(self, levels: Ints, most_units: Ints) -> Ints:
+        """Raise each level so that the later ones can be reached with orders of `most_units`."""
+        levels = levels.copy()
+        for t in reversed(range(1, len(levels))):
+            left_over = levels[t] - most_units[t] - self.on_order[t]
+            needed = np.where(left_over > 0, self.demand[t - 1] + left_over, 0)
+            levels[t - 1] = np.maximum(levels[t - 1], needed)
+        return levels
+
+    def of(self, product: int) -> Self:
+        """The inventory of one product. Its arrays keep their axis of products."""
+        own, one = copy.copy(self), slice(product, product + 1)
+        for name, array in vars(self).items():
+            if isinstance(array, np.ndarray):
+                setattr(own, name, array[..., one, :])
+        own.shares, own._products = self.shares[one], one
+        return own
+
+    def level(self, carried: Ints, backlog: Ints, units: Ints) -> Ints:
+        """The inventory level that an order leads to. An infeasible plan's is held at zero."""
+        level = carried + units - backlog if self.ships_backlog else carried + units
+        return np.maximum(level, _ZERO)
+
+    def after(self, period: int, level: Ints) -> tuple[Ints, Ints]:
+        """What is carried into the next period from an inventory level, and its backlog."""
+        net = level - self.demand[period]
+        carried = np.maximum(net, _ZERO)
+        shortage = carried - net
+        if self._has_on_order:
+            carried += self._on_order_next[period]
+        if self._covers:
+            return carried, shortage
+        return carried, -(shortage * self._minus_numerator // self._denominator)
+
+    def boxes_to_reach(self, level: Ints, carried: Ints, backlog: Ints) -> Ints:
+        """The least order that brings the inventory up to `level`; zero or less if it is there."""
+        if self.ships_backlog:
+            level = level + backlog
+        return -((carried - level) // self.box_size)
+
+    def fewest_boxes(self, period: int, carried: Ints, backlog: Ints) -> Ints:
+        """The least order that a feasible plan can place. At a dead end it is above the most.
+
+        A backlog follows a period that left no stock, so whatever is carried helps to cover it.
         """
-        if (most or self._most_units) < self._most_units or np.abs(units).max(
-            initial=0
-        ) < self._most_units:
-            return np.asarray(units * self._column)
-        return np.asarray(units.astype(object) * self.weights[:, None].astype(object))
+        level = self.least_level[period]
+        if self._covers:
+            level = np.maximum(level, backlog)
+        boxes = np.maximum(self.boxes_to_reach(level, carried, backlog), _ZERO)
+        if self._has_min_order:
+            return np.where(boxes > 0, np.maximum(boxes, self.min_boxes), 0)
+        return boxes
 
-    def space(self, steps: _Steps) -> _Steps:
-        """Steps as space: the float nearest to the exact decimal."""
-        space = steps if self._numerator == 1 else steps * self._numerator
-        space = space / self._denominator
-        return space.astype(float, copy=False) if isinstance(space, np.ndarray) else space
+    def enough_boxes(self, period: int, carried: Ints, backlog: Ints) -> Ints:
+        """The least feasible order after which the product needs no other."""
+        enough = self.boxes_to_reach(self.enough_level[period], carried, backlog)
+        return np.maximum(enough, self.fewest_boxes(period, carried, backlog))
 
-    def steps(self, space: float) -> int:
-        """The lattice point nearest to `space`."""
-        return round(Fraction(space) / self._step)
+    def within_rules(self, period: int, carried: Ints, backlog: Ints, boxes: Ints) -> Ints:
+        """The order nearest to `boxes` that keeps the product's own rules, if any does."""
+        if self._has_min_order:
+            boxes = np.where(2 * boxes >= self.min_boxes, np.maximum(boxes, self.min_boxes), 0)
+        boxes = np.maximum(boxes, self.fewest_boxes(period, carried, backlog))
+        return np.minimum(boxes, self.max_boxes[period])
 
-    def steps_within(self, space: float) -> int:
-        """The last lattice point at or below `space`, read as the decimal that was typed."""
-        return floor(Fraction(repr(float(space))) / self._step)
+    def allowed_order(self, period: int, carried: Ints, backlog: Ints, boxes: Ints) -> Ints:
+        """As `within_rules`, and no more than `most_boxes`."""
+        boxes = self.within_rules(period, carried, backlog, boxes)
+        return np.minimum(boxes, self.most_boxes[period])
+
+    def walk(self, boxes: Ints) -> Iterator[tuple[int, Ints, Ints]]:
+        """Each period, with what is carried into it and its backlog.
+
+        A period's order is read only after its turn, so the caller may still change it.
+        """
+        carried, backlog = self.opening, np.zeros_like(self.opening)
+        for t in range(len(boxes)):
+            if t:
+                level = self.level(carried, backlog, boxes[t - 1] * self.box_size)
+                carried, backlog = self.after(t - 1, level)
+            yield t, carried, backlog
+
+    def flow(self, boxes: Ints) -> Flow:
+        """Follow orders through all periods."""
+        carried, backlog, level = np.empty((3, *boxes.shape), dtype=np.int64)
+        units, on_hand, owing = boxes * self.box_size, self.opening, _ZERO
+        for t in range(len(units)):
+            carried[t], backlog[t] = on_hand, owing
+            level[t] = reached = self.level(on_hand, owing, units[t])
+            if t + 1 < len(units):
+                on_hand, owing = self.after(t, reached)
+        return Flow(units, carried, backlog, level, self.demand, (ALL, self._products))
+
+    def flow_in(self, period: int, carried: Ints, backlog: Ints, boxes: Ints) -> Flow:
+        """Follow orders through one period. The arrays are (product, plan)."""
+        units = boxes * self.box_size
+        level = self.level(carried, backlog, units)
+        return Flow(units, carried, backlog, level, self.demand[period], (period, self._products))
 
 
-def owed_share(product: Product, backlog: Backlog) -> Fraction:
-    """A small fraction r such that a shortage b leaves exactly ⌈r · b⌉ owed.
+def _rules(
+    instance: Instance, on_order: Ints, in_lead_time: np.ndarray, safety_stock: Ints
+) -> Iterator[Rule]:
+    min_order, has_on_order = by_cell(instance.min_order, instance.periods), on_order.any()
+
+    def uncovered(flow: Flow) -> Ints:
+        lacking = np.maximum(flow.units, _ZERO)
+        if has_on_order:
+            lacking += on_order[flow.cell]
+        np.subtract(flow.backlog, lacking, out=lacking)
+        return np.maximum(lacking, _ZERO, out=lacking)
+
+    if instance.backlog in (Backlog.COVER, Backlog.DELIVER):
+        yield Rule(
+            "owed",
+            uncovered,
+            "the order is {excess} short of the {backlog} units owed",
+            "what is owed",
+        )
+    if instance.backlog is Backlog.FORBID:
+        yield Rule(
+            "shortage",
+            lambda flow: flow.shortage,
+            'the stock is {excess} short of the demand, under backlog = "forbid"',
+            'the demand, under backlog = "forbid"',
+        )
+    if min_order.any():
+        yield Rule(
+            "min_order",
+            lambda flow: np.maximum(min_order[flow.cell] - flow.units, 0) * flow.orders,
+            "the order of {units} is {excess} short of the min_order of {product.min_order}",
+        )
+    if in_lead_time.any():
+        yield Rule(
+            "lead_time",
+            lambda flow: np.maximum(flow.units, 0) * in_lead_time[flow.cell],
+            "an order of {units} cannot arrive within the lead_time of {product.lead_time}",
+        )
+    if safety_stock.any():
+        yield Rule(
+            "safety_stock",
+            lambda flow: np.maximum(safety_stock[flow.cell] - flow.stock, 0),
+            "the stock ends at {stock}, which is {excess} short of the safety_stock",
+            "the safety_stock",
+        )
+
+
+def _backlog_share(product: Product, backlog: Backlog) -> Fraction:
+    """A small fraction r such that a shortage b leaves a backlog of exactly ⌈r · b⌉.
 
     Under `deliver` this is the least fraction at or above β, as typed, whose denominator is at
     most the largest demand. No k/b lies between the two, so they round every shortage alike, and
@@ -77,108 +294,9 @@ def owed_share(product: Product, backlog: Backlog) -> Fraction:
     return Fraction((1 + d * p) // q, d)
 
 
-class Flow(NamedTuple):
-    """What a batch of orders leads to, as arrays (period, product, plan)."""
+def __getattr__(name: str) -> Any:
+    if name.startswith("__"):
+        raise AttributeError(name)
+    from . import _old
 
-    units: Ints
-    """Q."""
-    carried: Ints
-    """X: the stock that the period starts with."""
-    owed: Ints
-    level: Ints
-    """y: the stock once the order has arrived and anything owed has left."""
-
-
-class Stock:
-    """The stock balance (Eqs. 10, 11) of all or some `products`, on arrays (period, product, plan).
-
-    `level` and `after` are the recurrence, which `flow` and `walk` follow through the periods.
-    """
-
-    def __init__(self, instance: Instance, products: Sequence[Product] | None = None) -> None:
-        products = products or instance.products
-        self.demand: Ints = np.array([product.demand for product in products]).T[..., None].copy()
-        self.box_size: Ints = np.array([[product.box_size] for product in products])
-        self.opening: Ints = np.array([[product.opening_stock] for product in products])
-        """X at the start of the first period."""
-        self._delivers = instance.backlog is Backlog.DELIVER
-        self._covers = instance.backlog is Backlog.COVER
-        self.most_boxes: Ints = np.full_like(self.demand, instance.max_boxes)
-        """The largest order that `max_boxes` and the truck allow a product on its own."""
-        if instance.truck_capacity:
-            trucks = np.array(instance.truck_capacity, dtype=np.int64)[:, None, None]
-            self.most_boxes = np.minimum(self.most_boxes, trucks // self.box_size)
-        self.least_level = self._never_short() if instance.backlog is Backlog.FORBID else None
-        """Where shortage is forbidden: the least y from which the product can avoid it."""
-        shares = [owed_share(product, instance.backlog) for product in products]
-        self._minus_numerator = np.array([[-share.numerator] for share in shares])
-        self._denominator = np.array([[share.denominator] for share in shares])
-
-    def _never_short(self) -> Ints:
-        levels, most = self.demand.copy(), self.most_boxes * self.box_size
-        for t in reversed(range(1, len(levels))):
-            levels[t - 1] += np.maximum(levels[t] - most[t], 0)
-        return levels
-
-    def level(self, carried: Ints, owed: Ints, units: Ints) -> Ints:
-        """y, floored at zero."""
-        return np.maximum(carried + units - owed if self._delivers else carried + units, 0)
-
-    def after(self, period: int, level: Ints) -> tuple[Ints, Ints]:
-        """The stock carried out of a period that began at `level`, and what is then owed."""
-        net = level - self.demand[period]
-        carried = np.maximum(net, 0)
-        short = carried - net
-        if self._covers:
-            return carried, short
-        return carried, -(short * self._minus_numerator // self._denominator)
-
-    def fewest_boxes(self, period: int, carried: Ints, owed: Ints) -> Ints:
-        """The least order that a feasible plan can place. It may be above `max_boxes`."""
-        if self.least_level is not None:
-            return np.maximum(self.boxes_to_reach(self.least_level[period], carried, owed), 0)
-        return (owed + (self.box_size - 1)) // self.box_size
-
-    def boxes_to_reach(self, level: Ints, carried: Ints, owed: Ints) -> Ints:
-        """The least order that brings y up to `level`; zero or less if none is needed."""
-        return -((carried - (owed if self._delivers else 0) - level) // self.box_size)
-
-    def walk(self, boxes: Ints) -> Iterator[tuple[int, Ints, Ints]]:
-        """Each period, with what is carried into it and what is owed in it.
-
-        A period's order is read only after its turn, so the caller may still change it.
-        """
-        carried, owed = self.opening, np.zeros_like(self.opening)
-        for t in range(len(boxes)):
-            if t:
-                level = self.level(carried, owed, boxes[t - 1] * self.box_size)
-                carried, owed = self.after(t - 1, level)
-            yield t, carried, owed
-
-    def flow(self, boxes: Ints) -> Flow:
-        """Follow orders through all periods."""
-        carried, owed, level = np.zeros((3, *boxes.shape), dtype=np.int64)
-        units, carried[0] = boxes * self.box_size, self.opening
-        for t in range(len(units)):
-            if t:
-                carried[t], owed[t] = self.after(t - 1, level[t - 1])
-            level[t] = self.level(carried[t], owed[t], units[t])
-        return Flow(units, carried, owed, level)
-
-    def shortfall(self, flow: Flow) -> Ints:
-        """The units that each order lacks: of what is owed or, where it is forbidden, b itself."""
-        if self.least_level is not None:
-            return np.asarray(np.maximum(self.demand - flow.level, 0))
-        lacking = np.maximum(flow.units, 0)
-        np.subtract(flow.owed, lacking, out=lacking)
-        return np.maximum(lacking, 0, out=lacking)
-
-
-def serving(instance: Instance, share: float) -> Ints:
-    """The plan that stocks up to a share of each demand, or orders the least that it must."""
-    stock = Stock(instance)
-    boxes = np.zeros_like(stock.demand)
-    for t, carried, owed in stock.walk(boxes):
-        wanted = stock.boxes_to_reach(np.ceil(share * stock.demand[t]).astype(int), carried, owed)
-        boxes[t] = np.clip(wanted, stock.fewest_boxes(t, carried, owed), instance.max_boxes)
-    return boxes[:, :, 0].T
+    return getattr(_old, name)

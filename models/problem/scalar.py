@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ._old import Costs, Flow, Resource, SpaceGrid, Stock, shared_limits
 from .instance import Instance
-from .inventory import Flow, SpaceGrid, Stock
-from .terms import Costs, Resource, shared_limits
 
 _MOST_TABLE_ENTRIES = 2**19  # building more would take longer than a run of 10,000 saves
 

@@ -1,7 +1,7 @@
 """The largest input that lotfront accepts. `docs/files.md` states these for users.
 
-The limits on quantities keep every stock level below 2**53, where floats still count exactly. The
-others lie far past any real instance, and keep a slip in a file from exhausting memory.
+The limits on quantities keep every inventory level below 2**53, where floats still count exactly.
+The others lie far past any real instance, and keep a slip in a file from exhausting memory.
 """
 
 MAX_FILE_BYTES = 16 * 2**20
@@ -19,16 +19,19 @@ MAX_CELLS = 200_000
 """Products times periods."""
 
 MAX_PRICE_BREAKS = 100
+MAX_CONSTRAINTS = 1_000
 MAX_QUANTITY = 10**9
-"""A demand, a box size, a number of boxes or a price break."""
+"""A demand, a stock, a box size, a number of boxes or a price break."""
 
 MAX_ORDER = 10**12
 """Units in one order: `box_size` times `max_boxes`."""
 
 MAX_AMOUNT = 1e15
-"""A cost, a price, a budget or a truck's capacity."""
+"""A cost, a price, a budget or a capacity."""
 
 MAX_SPACE = 1e6
+"""The space of one unit, or its weight in a constraint."""
+
 MIN_PERIOD_LENGTH = 1e-6
 MAX_PERIOD_LENGTH = 1e6
 MAX_DISCOUNT_EXPONENT = 100
