@@ -1,4 +1,9 @@
-"""Hypothesis tests."""
+"""The hypothesis tests of a study: on one instance, and of ranks across instances.
+
+The tests are SciPy's. Its p-values for rank tests rest on approximations that come out too small
+where values tie, as they do whenever several runs find the whole front. So with any tie, the
+p-value comes from the permutation distribution instead (`permutations.py`).
+"""
 
 import math
 import statistics
@@ -10,6 +15,7 @@ import numpy as np
 
 from ...models._arrays import Floats
 from ...models.errors import counted
+from .permutations import friedman_p_value, kruskal_p_value, orderings, rank_sum_p_value
 
 SIGNIFICANCE = 0.05  # the field's convention
 
@@ -49,19 +55,33 @@ class RankTest:
     @property
     def outcome(self) -> str:
         """Which groups beat which, where less is better."""
-        wins: dict[str, list[str]] = {}
-        for p in self.pairs:
-            if p.holm_p_value <= SIGNIFICANCE:
-                winner, loser = (p.first, p.second) if p.a12 < 0.5 else (p.second, p.first)
-                wins.setdefault(winner, []).append(loser)
-        said = "; ".join(f"{winner} beats {' and '.join(own)}" for winner, own in wins.items())
-        return said or "no two heuristics differ significantly"
+        return who_beats_whom(self.pairs)
+
+
+def significant_wins(pairs: Sequence[Pair]) -> list[tuple[str, str]]:
+    """The winner and the loser of each pair that differs significantly, where less is better."""
+    return [
+        (pair.first, pair.second) if pair.a12 < 0.5 else (pair.second, pair.first)
+        for pair in pairs
+        if pair.holm_p_value <= SIGNIFICANCE
+    ]
+
+
+def who_beats_whom(pairs: Sequence[Pair]) -> str:
+    """`significant_wins` in words."""
+    losers: dict[str, list[str]] = {}
+    for winner, loser in significant_wins(pairs):
+        losers.setdefault(winner, []).append(loser)
+    said = "; ".join(f"{winner} beats {' and '.join(own)}" for winner, own in losers.items())
+    return said or "no two heuristics differ significantly"
 
 
 def mean_and_deviation(values: Sequence[float]) -> tuple[float | None, float | None]:
     """The mean and the sample standard deviation."""
-    if not values or not np.isfinite(values).all():
-        return (math.inf if values else None), None
+    if not values:
+        return None, None
+    if not np.isfinite(values).all():
+        return math.inf, None
     return statistics.fmean(values), statistics.stdev(values) if len(values) > 1 else None
 
 
@@ -96,7 +116,9 @@ def rank_test(groups: Mapping[str, Sequence[float]]) -> RankTest | None:
     ranks = stats.rankdata([value for group in groups.values() for value in group])
     ranked = np.split(ranks, np.cumsum(sizes)[:-1])
     h, p_value = stats.kruskal(*ranked) if np.ptp(ranks) else (0.0, 1.0)
-    p_value = max(p_value, 1 / _orderings(sizes))
+    if _has_ties(ranks):
+        p_value = kruskal_p_value(ranks, sizes)
+    p_value = max(p_value, 1 / orderings(sizes))  # the χ² approximation can go below any exact test
     pairs = pair_tests(groups, list(combinations(groups, 2)))
     return RankTest(float(h), float(p_value), float(h) / (len(ranks) - 1), pairs)
 
@@ -111,24 +133,22 @@ def pair_tests(
     for first, second in pairs:
         n, m = len(groups[first]), len(groups[second])
         ranks = stats.rankdata([*groups[first], *groups[second]])
-        u, p = stats.mannwhitneyu(ranks[:n], ranks[n:]) if np.ptp(ranks) else (n * m / 2, 1.0)
-        effects.append(float(u) / (n * m))
-        p_values.append(max(float(p), least_p_value(n, m)))
+        effects.append(float(ranks[:n].sum() - n * (n + 1) / 2) / (n * m))
+        if _has_ties(ranks):
+            p_values.append(rank_sum_p_value(ranks, n))
+        else:
+            p_values.append(float(stats.mannwhitneyu(ranks[:n], ranks[n:]).pvalue))
     rows = zip(pairs, effects, p_values, holm(p_values), strict=True)
     return tuple(Pair(*pair, *figures) for pair, *figures in rows)
 
 
 def least_p_value(n: int, m: int) -> float:
-    """What a two-sided rank test gives when all of `n` values lie to one side of `m` others.
-
-    Where values tie, SciPy approximates, and for small groups may go far below this.
-    """
-    return 2 / _orderings([n, m])
+    """What a two-sided rank test gives when all of `n` values lie to one side of `m` others."""
+    return 2 / orderings([n, m])
 
 
-def _orderings(sizes: Sequence[int]) -> int:
-    """The ways in which groups of these sizes can share the ranks."""
-    return math.factorial(sum(sizes)) // math.prod(map(math.factorial, sizes))
+def _has_ties(ranks: Floats) -> bool:
+    return len(np.unique(ranks)) < len(ranks)
 
 
 def quartiles(values: Sequence[float]) -> tuple[float, float, float]:
@@ -181,6 +201,10 @@ class Ranking:
     """Mean ranks that lie this far apart differ significantly."""
     pairs: tuple[RankPair, ...] = ()
     """Only if Friedman's test finds a difference."""
+    all_tied: int = 0
+    """The instances on which all heuristics tie."""
+    approximate: bool = False
+    """Whether `p_value` is from the χ² approximation, with too few instances to trust it."""
 
     @property
     def significant(self) -> bool:
@@ -191,6 +215,8 @@ class Ranking:
     def outcome(self) -> str:
         """What the tests found, or why there are none."""
         over = counted(self.instances, "instance")
+        if self.all_tied:
+            over += f" ({self.all_tied} of them tied)"
         if not self.mean_ranks:
             return "No ranks: they need two heuristics with a known value on the same instances."
         if self.p_value is None:
@@ -202,7 +228,7 @@ class Ranking:
         verdict = f"p = {self.p_value:.2g}, so the ranks {differ} significantly"
         if self.chi_squared is None:
             return f"Too few heuristics for Friedman's test. Sign test over {over}: {verdict}."
-        rough = " With so few instances, p is approximate." * (self.instances <= _ROUGH_INSTANCES)
+        rough = " With so few instances, p is approximate." if self.approximate else ""
         return (
             f"Friedman's test over {over}: χ² = {self.chi_squared:.3g}, {verdict}. Nemenyi's "
             f"critical difference at {SIGNIFICANCE:.0%} is {self.critical_difference:.2f}.{rough}"
@@ -239,12 +265,17 @@ def rank_across(names: Sequence[str], values: Floats) -> Ranking:
     means = dict(zip(names, ranks.mean(axis=0).tolist(), strict=True))
     if n < FEWEST_INSTANCES:
         return Ranking(instances=n, mean_ranks=means)
+    all_tied = int(np.sum(np.ptp(ranks, axis=1) == 0))
     if k == 2:
-        wins = (ranks == 1).sum(axis=0).tolist()
-        p_value = stats.binomtest(wins[0], sum(wins)).pvalue if sum(wins) else 1
-        return Ranking(instances=n, mean_ranks=means, p_value=float(p_value))
+        # Ties are split evenly, and an odd one is dropped (Demšar 2006, §3.1.4).
+        wins = ((ranks == 1).sum(axis=0) + all_tied // 2).tolist()
+        p_value = stats.binomtest(wins[0], sum(wins)).pvalue
+        return Ranking(instances=n, mean_ranks=means, p_value=float(p_value), all_tied=all_tied)
 
-    chi_squared, p_value = stats.friedmanchisquare(*ranks.T) if np.ptp(ranks) else (0, 1)
+    chi_squared, p_value = stats.friedmanchisquare(*ranks.T) if all_tied < n else (0, 1)
+    tied = any(map(_has_ties, ranks))
+    if tied:
+        p_value = friedman_p_value(ranks)
     spread, unit = stats.studentized_range(k, math.inf), math.sqrt(k * (k + 1) / (12 * n))
     pairs = combinations(names, 2) if p_value <= SIGNIFICANCE else ()
     return Ranking(
@@ -252,6 +283,8 @@ def rank_across(names: Sequence[str], values: Floats) -> Ranking:
         mean_ranks=means,
         chi_squared=float(chi_squared),
         p_value=float(p_value),
+        all_tied=all_tied,
+        approximate=not tied and n <= _ROUGH_INSTANCES,
         critical_difference=float(spread.isf(SIGNIFICANCE)) * unit,
         pairs=tuple(
             RankPair(a, b, float(spread.sf(abs(means[a] - means[b]) / unit))) for a, b in pairs

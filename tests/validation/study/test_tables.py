@@ -58,8 +58,7 @@ def test_every_figure_of_a_row_is_numpys_and_scipys(study, indicator, sign):
     assert [cell.mark for cell in row.values()] == [None, "worse", "better", "equal"]
 
     tests = [row[name].test for name in ("few", ODD, "none")]
-    exact = stats.mannwhitneyu(values["few"], values["half"]).pvalue
-    assert tests[0].p_value == pytest.approx(max(exact, 2 / 3432))  # 14 choose 7
+    assert tests[0].p_value == pytest.approx(2 / 3432)  # 14 choose 7
     assert [test.holm_p_value for test in tests] == holm([test.p_value for test in tests])
     assert row["none"].powerless  # it is one run, seven times over
 
@@ -68,7 +67,9 @@ def test_every_figure_of_a_row_is_numpys_and_scipys(study, indicator, sign):
     assert list(ranking.mean_ranks.values()) == pytest.approx(
         stats.rankdata(medians, axis=1).mean(0)
     )
-    assert ranking.p_value == pytest.approx(stats.friedmanchisquare(*np.transpose(medians)).pvalue)
+    assert ranking.chi_squared == pytest.approx(stats.friedmanchisquare(*np.transpose(medians))[0])
+    # Five instances agree on one of 24 orders, and the sixth on the last of four.
+    assert ranking.p_value == pytest.approx(24.0**-4 / 4)
 
 
 def test_the_critical_difference_is_nemenyis_and_agrees_with_the_pairs_and_the_bars():
