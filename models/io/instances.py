@@ -11,6 +11,7 @@ import tomli_w
 
 from ..errors import InputError, require_path, require_type, suggestion
 from ..problem.instance import FIRST_KEYS, Instance, Product, keys_of, later_keys, require_instance
+from ..problem.model import ModelSource
 from .documents import check_format, parse
 from .files import AnyPath, read_text, write_file
 
@@ -74,7 +75,7 @@ def load_instance(source: AnyPath) -> Instance:
     return parse(Instance, {"name": path.stem, **data}, source)
 
 
-def as_instance(source: Instance | AnyPath, model: Any = None) -> Instance:
+def as_instance(source: Instance | AnyPath, model: ModelSource | None = None) -> Instance:
     """An instance as it is, or loaded from a name or path; and under a user's `model`, if given.
 
     This is where a command's or a function's `model` is attached. All else reads `instance.model`.

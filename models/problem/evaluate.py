@@ -16,6 +16,7 @@ from .data import ProblemData, once_per_instance, problem_data
 from .grid import space_grid
 from .instance import Instance, require_instance
 from .inventory import ALL
+from .model import ModelSource
 from .sizes import MAX_ORDER
 from .terms import LinkingConstraint
 
@@ -105,7 +106,9 @@ class Evaluation:
         return excess if excess.ndim == 1 else excess[:, limit.column]
 
 
-def evaluate(instance: Instance, plans: ArrayLike, *, model: Any = None) -> Evaluation:
+def evaluate(
+    instance: Instance, plans: ArrayLike, *, model: ModelSource | None = None
+) -> Evaluation:
     """Evaluate plans. One that breaks a constraint gets its cost and space too.
 
     Args:

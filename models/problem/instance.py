@@ -33,8 +33,8 @@ from pydantic.dataclasses import dataclass
 from .._arrays import read_only
 from ..errors import InputError, counted, is_finite, require_type
 from . import sizes
+from .model import LoadedModel, ModelSource, as_model
 
-LoadedModel = ModelSource = Any
 DECIMALS = 4
 """Of space and of weights: a cubic metre to a tenth of a litre. More would make grids too fine."""
 
@@ -465,7 +465,7 @@ class Instance:
         return hashlib.sha256(text.encode()).hexdigest()
 
     @property
-    def model(self) -> Any:
+    def model(self) -> LoadedModel | None:
         """The user's model that plans are evaluated by, or `None` for lotfront's own."""
         return None
 
@@ -481,8 +481,6 @@ class Instance:
         Raises:
             InputError: If the model cannot be loaded.
         """
-        from .model import as_model
-
         return _WithModel(**keys_of(self), attached=as_model(model))
 
     def without_model(self) -> "Instance":
