@@ -5,6 +5,7 @@ main script again. These workers are fresh interpreters that end when their pare
 """
 
 import contextlib
+import math
 import os
 import pickle
 import queue
@@ -14,8 +15,9 @@ import sys
 import threading
 import weakref
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from enum import Enum, auto
+from pathlib import Path
 from typing import IO, Any, NamedTuple, Self
 
 from .errors import LotfrontError
@@ -23,6 +25,7 @@ from .errors import LotfrontError
 DYING_SECONDS = 5
 """How long a killed process is waited for. Only one that is stuck in the kernel takes that long."""
 
+_ROOT = Path("/")
 _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     f"from {__name__} import _serve; _serve()"
@@ -194,8 +197,41 @@ POLL_SECONDS = 0.1
 
 
 def available_cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may use, within a container's CPU quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    quotas = [cores or 1]
+    for folder in _control_groups("cpu"):
+        numbers = _numbers(folder, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+        if len(numbers) == 2:  # a quota and its period; no quota is written as "max" or -1
+            quotas.append(math.ceil(numbers[0] / numbers[1]))
+    return min(quotas)
+
+
+def available_memory() -> float:
+    """The megabytes that a container allows this process, or infinity."""
+    names = "memory.max", "memory.limit_in_bytes"
+    limits = [size for folder in _control_groups("memory") for size in _numbers(folder, *names)]
+    return min(limits, default=math.inf) / 1e6
+
+
+def _control_groups(controller: str) -> Iterator[Path]:
+    """The folders of Linux's control groups, version 1 or 2, that this process is in or under."""
+    with contextlib.suppress(OSError):
+        for line in (_ROOT / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                own = Path(path.lstrip("/"))
+                for group in (own, *own.parents):
+                    yield _ROOT / "sys/fs/cgroup" / controllers / group
+
+
+def _numbers(folder: Path, *names: str) -> list[int]:
+    """The positive whole numbers in those of some files that can be read."""
+    words = []
+    for name in names:
+        with contextlib.suppress(OSError):
+            words += (folder / name).read_text().split()
+    return [int(word) for word in words if word.isdigit() and int(word)]
 
 
 class Pool:

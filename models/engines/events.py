@@ -1,18 +1,16 @@
-"""What an engine hands to the ledger. Space is in lattice steps."""
+"""What an engine yields: proved segments, incumbents and cuts. Space is in grid units."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from .._arrays import Floats, Ints
 from ..errors import LotfrontError
+from ..fronts.intervals import UNBOUNDED as UNBOUNDED
+from ..fronts.intervals import Interval as Interval
+from ..fronts.intervals import including as including
+from ..fronts.intervals import without as without
 from ..fronts.lower_bound import LagrangianCut
-
-Interval: TypeAlias = tuple[int, int]
-"""Both ends are included."""
-
-UNBOUNDED = 2**62
-"""The upper end of the last interval."""
 
 
 class SolverError(LotfrontError):
@@ -28,7 +26,11 @@ class ProvedSegment:
     high: int
     plans: Ints
     cost: Floats
-    """As the engine computed it. The ledger compares it with the evaluator's."""
+    """As the engine computed it. The state compares it with the evaluator's."""
+    formulation: str | None = None
+    solver: str | None = None
+    versions: Mapping[str, str] | None = None
+    """Of a solver that is not one of our dependencies."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +41,3 @@ class Incumbents:
 
 
 EngineEvent: TypeAlias = ProvedSegment | Incumbents | LagrangianCut
-
-
-def without(intervals: Iterable[Interval], low: int, high: int) -> list[Interval]:
-    """What is left of `intervals` once `low` to `high` is taken out."""
-    pieces = (((a, min(b, low - 1)), (max(a, high + 1), b)) for a, b in intervals)
-    return [(a, b) for pair in pieces for a, b in pair if a <= b]
-
-
-def including(intervals: Iterable[Interval], low: int, high: int) -> list[Interval]:
-    """`intervals` with `low` to `high` put in, and joined to any that it touches."""
-    touching = [(a, b) for a, b in intervals if a <= high + 1 and low <= b + 1]
-    low, high = min([low, *(a for a, _ in touching)]), max([high, *(b for _, b in touching)])
-    return sorted([*without(intervals, low, high), (low, high)])

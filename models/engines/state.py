@@ -1,10 +1,13 @@
-"""The front so far: proved points, incumbents and open intervals.
+"""The state of a front while engines work on it.
 
-Space is in lattice steps here. Every front point that is not recorded lies in an open interval.
+It holds the proved points, the incumbents and cuts that are known beside them, and which intervals
+of space are proved. Every point of the front that is not recorded lies in an open interval.
+Intervals are in grid units.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -17,119 +20,104 @@ from .._arrays import Bools, Floats, PlanStore
 from ..errors import InputError
 from ..fronts.dominance import (
     Points,
-    beyond_doubt,
+    beating,
+    beats,
     cost_margin,
-    least_cost_within,
+    evaluate_points,
     non_dominated,
-    price,
 )
 from ..fronts.front import Front, FrontStatus, Proof, StopReason
-from ..fronts.lower_bound import Bound, LagrangianCut
+from ..fronts.intervals import UNBOUNDED, Interval, difference, including, union, without
+from ..fronts.lower_bound import LagrangianCut, LowerBound, least_objective
+from ..problem.grid import MAX_EXACT, space_grid
 from ..problem.instance import Instance
-from ..problem.inventory import EXACT_STEPS, SpaceGrid
-from .events import UNBOUNDED, EngineEvent, Interval, ProvedSegment, SolverError, including, without
+from .events import EngineEvent, ProvedSegment, SolverError
 
-_LIBRARIES = {"milp": ("pyomo", "highspy"), "dp": ("numpy", "moocore"), "brute": ("numpy",)}
+_LIBRARIES = {
+    "dp": ("numpy", "moocore"),
+    "brute": ("numpy",),
+    "milp": ("pyomo",),
+    "piecewise": ("pyomo",),
+    "highs": ("highspy",),
+}
+"""Whose versions a proof records, by its engine and by its solver."""
 
 
-class _Closed(NamedTuple):
-    """One claim. It stands or falls as a whole."""
+class _Method(NamedTuple):
+    """All of a `Proof` but its range."""
 
-    low: int
-    high: int
     engine: str
-    versions: Mapping[str, str]
+    versions: tuple[tuple[str, str], ...]
+    formulation: str | None
+    solver: str | None
 
 
 @cache
-def _versions(engine: str) -> dict[str, str]:
-    return {name: version(name) for name in ("lotfront", *_LIBRARIES[engine])}
-
-
-class ProvedIntervals:
-    """All of space is open at first, or what an earlier `front` left open."""
-
-    def __init__(self, lattice: SpaceGrid, front: Front | None = None) -> None:
-        self._lattice = lattice
-        self.open: list[Interval] = [(0, UNBOUNDED)]
-        self._closed: list[_Closed] = []
-        if front is None:
-            return
-        if front.status is FrontStatus.PARTIAL and not front.open_intervals:
-            for steps in map(self.steps, front.space):  # it does not say what is missing
-                self.open = without(self.open, steps, steps)
-        else:
-            self.open = [(self.steps(a), self.steps(b)) for a, b in front.open_intervals]
-        for p in front.proofs:
-            self._closed.append(
-                _Closed(self.steps(p.low), self.steps(p.high), p.engine, p.versions)
-            )
-
-    def steps(self, space: float) -> int:
-        """Space, which may be infinite, in lattice steps."""
-        return UNBOUNDED if math.isinf(space) else min(self._lattice.steps(space), UNBOUNDED)
-
-    def as_space(self, interval: Interval) -> tuple[float, float]:
-        """An interval in the instance's own unit."""
-        low, high = (self._lattice.space(steps) for steps in interval)
-        return low, math.inf if interval[1] >= UNBOUNDED else high
-
-    def close(self, engine: str, low: int, high: int) -> None:
-        """Enter a claim."""
-        self.open = without(self.open, low, high)
-        self._closed.append(_Closed(low, high, engine, _versions(engine)))
-
-    def withdraw(self, low: int, high: int) -> Interval:
-        """Reopen an interval and every claim that reaches into it. Return all that this spans."""
-        fallen = [claim for claim in self._closed if claim.low <= high and low <= claim.high]
-        self._closed = [claim for claim in self._closed if claim not in fallen]
-        low, high = min([low, *(c.low for c in fallen)]), max([high, *(c.high for c in fallen)])
-        self.open = including(self.open, low, high)
-        return low, high
-
-    def proofs(self) -> tuple[Proof, ...]:
-        """The claims that stand, with neighbours of one engine joined."""
-        joined: list[_Closed] = []
-        for claim in sorted(self._closed, key=lambda claim: claim.low):
-            if joined and joined[-1][2:] == claim[2:] and claim.low <= joined[-1].high + 1:
-                joined[-1] = joined[-1]._replace(high=max(joined[-1].high, claim.high))
-            else:
-                joined.append(claim)
-        proofs = []
-        for low, high, engine, versions in joined:
-            pieces = [(low, high)]
-            for interval in (piece for piece in self.open if piece[0] <= high and low <= piece[1]):
-                pieces = without(pieces, *interval)
-            proofs += [Proof(engine, *self.as_space(piece), versions) for piece in pieces]
-        return tuple(proofs)
+def _versions(engine: str, solver: str | None) -> dict[str, str]:
+    names = ("lotfront", *_LIBRARIES[engine], *_LIBRARIES.get(solver or "", ()))
+    return {name: version(name) for name in names}
 
 
 class FrontState:
     """Takes nothing on trust.
 
-    Each plan is re-priced before its interval counts as proved. A feasible plan that beats what
+    Each plan is re-evaluated before its interval counts as proved. A feasible plan that beats what
     was proved, whenever it turns up, reopens every interval whose proof it refutes.
     """
 
     def __init__(self, instance: Instance, earlier: Front | None = None) -> None:
         """It carries on from an `earlier` front, which must have passed `require_sound`."""
-        self.instance, self.lattice = instance, SpaceGrid(instance)
-        self._coverage = ProvedIntervals(self.lattice, earlier)
-        self.steps = self._coverage.steps
-        self.lines: list[LagrangianCut] = [] if earlier is None else list(earlier.certificate)
-        self.doubt = ""
-        """The last refutation, in words."""
+        self.instance, self.grid = instance, space_grid(instance)
+        self.whole: Interval = self.steps(least_objective(instance)), UNBOUNDED
+        """All the space that a plan can have."""
+        self.open = [self.whole]
+        """What is not proved yet, in order."""
+        self.cuts: list[LagrangianCut] = []
+        self.refutation = ""
+        """The last time that a plan refuted a proof, in words."""
         self._refuting: set[tuple[float, float]] = set()
+        self._proofs: list[tuple[Interval, _Method]] = []  # each stands or falls as a whole
         self._fingerprint = instance.fingerprint
-        self._shelf = PlanStore(instance.shape, instance.max_boxes)
-        # In these two, `plans` holds places on the shelf, so that no plan is copied as they change.
-        self._proved = self._shelved(Points() if earlier is None else earlier.proved)
-        self._sighted = self._shelved(Points() if earlier is None else earlier.best_known)
+        self._store = PlanStore(instance.shape, instance.max_boxes)
+        # In these two, `plans` holds places in the store, so that no plan is copied as they change.
+        self._proved = self._incumbents = self._stored(Points())
+        if earlier is not None:
+            self._resume(earlier)
+
+    def _resume(self, front: Front) -> None:
+        self._proved, self._incumbents = self._stored(front.proved), self._stored(front.best_known)
+        self.cuts = list(front.certificate)
+        if front.status is FrontStatus.PARTIAL and not front.open_intervals:
+            points = [self.interval(space, space) for space in front.space]
+            self.open = difference(self.open, points)  # it does not say what is missing
+        else:
+            self.open = union(self.interval(*ends) for ends in front.open_intervals)
+        for proof in front.proofs:
+            versions = tuple(proof.versions.items())
+            method = _Method(proof.engine, versions, proof.formulation, proof.solver)
+            self._proofs.append((self.interval(proof.low, proof.high), method))
+
+    def steps(self, space: float) -> int:
+        """Space, which may be infinite, in grid units."""
+        if math.isinf(space):
+            return UNBOUNDED if space > 0 else -UNBOUNDED
+        return max(-UNBOUNDED, min(self.grid.nearest(space), UNBOUNDED))
+
+    def interval(self, low: float, high: float) -> Interval:
+        """A range of space in grid units."""
+        return self.steps(low), self.steps(high)
+
+    def _as_space(self, interval: Interval) -> tuple[float, float]:
+        low, high = interval
+        return (
+            -math.inf if low <= -UNBOUNDED else self.grid.value(low),
+            math.inf if high >= UNBOUNDED else self.grid.value(high),
+        )
 
     @property
-    def open(self) -> list[Interval]:
-        """What is not proved yet, in order."""
-        return self._coverage.open
+    def doubt(self) -> str:
+        """The former name of `refutation`."""
+        return self.refutation
 
     def __len__(self) -> int:
         return len(self._proved)
@@ -150,141 +138,158 @@ class FrontState:
 
     def staircase(self) -> Points:
         """The same, where their plans are not needed."""
-        return self._proved.joined(self._sighted, 0)
+        return self._proved.joined(self._incumbents, 0)
 
-    def bound(self) -> Bound:
-        """What the lines prove of the open intervals."""
-        known = self._countable(self.staircase())
-        return Bound(self.lines, self._listed(), known, self._open_space(), self.lattice)
-
-    def _countable(self, points: Points) -> Points:
-        """A plan whose space is too large to count exactly can refute a proof, but is no part of a
-        bracket. Where the front needs such a plan, an exact engine finds that, and is refused."""
-        return points[points.space <= self.lattice.space(EXACT_STEPS)]
-
-    def _listed(self) -> Points:
-        """The points that a front shows: none that only ties with one of less space. A bound may
-        rest on no others, or it could not be checked from the front."""
-        return self._proved[non_dominated(self.cost, self.space)]
-
-    def record(self, claim: EngineEvent, check: Callable[[], None] = lambda: None) -> None:
-        """Check a claim and enter it. A segment closes its interval, unless a plan refutes it.
-
-        `check` is called while plans are priced, and may raise to leave the ledger as it was.
-        """
-        if isinstance(claim, LagrangianCut):
-            self.lines.append(claim)
-            return
-        priced, feasible = price(self.instance, claim.plans, check)
-        if isinstance(claim, ProvedSegment):
-            self._close(claim, priced, feasible)
-        else:
-            self._sight(priced[feasible])
-        self._reopen_refuted()
-
-    def _close(self, segment: ProvedSegment, points: Points, feasible: Bools) -> None:
-        low, high = self._coverage.as_space((segment.low, segment.high))
-        most = self._proved.joined(Points(points.cost, points.space)).space.max(initial=0)
-        if most > self.lattice.space(EXACT_STEPS):
-            raise InputError(
-                f"{self.instance.name}: space: the front reaches {most:.6g}, too large to count "
-                f"exactly in steps of {self.lattice.space(1):g} (at most {EXACT_STEPS:.3g} of "
-                "them); give each product's space with fewer digits"
-            )
-        agrees = np.abs(points.cost - segment.cost) <= cost_margin(points.cost)
-        if not (feasible & agrees & (low <= points.space) & (points.space <= high)).all():
-            self._sight(points[feasible])
-            self._reopen_refuted()
-            raise SolverError(f"the evaluator does not confirm a plan from {segment.engine}")
-        parts = self._proved, self._shelved(points)
-        both = Points(*(np.concatenate([vars(p)[key] for p in parts]) for key in vars(points)))
-        self._proved = both[np.lexsort((both.cost, both.space))]
-        self._coverage.close(segment.engine, segment.low, segment.high)
-
-    def _sight(self, points: Points) -> None:
-        known = self.staircase()
-        points = points[non_dominated(points.cost, points.space, 0)]
-        new = points.cost < least_cost_within(known.cost, known.space, points.space)
-        self._sighted = self._sighted.joined(self._shelved(points[new]), 0)
-
-    def _reopen_refuted(self) -> None:
-        """A plan refutes a dearer point that needs no less space, and a stretch that is proved to
-        hold nothing so cheap. Every claim from there to the next cheaper point is withdrawn."""
-        while True:
-            proved, known = self._proved, self.staircase()
-            dearer = beyond_doubt(known.cost)
-            onward = np.append(np.maximum.accumulate(proved.cost[::-1])[::-1], -np.inf)
-            refutes = dearer < onward[np.searchsorted(proved.space, known.space)]
-            refutes |= dearer < self.proved_cost_within(known.space)
-            if not refutes.any():
-                return
-            cost, space = known.objectives[refutes][0].tolist()
-            stands = (proved.space > space) & (onward[:-1] < cost)
-            end = proved.space[stands].min(initial=np.inf)
-            self._withdraw(self.steps(space), self.steps(end) - (end < np.inf))
-            self.doubt = f"a plan with cost {cost:.12g} and space {space:.15g} refutes a proof"
-            if (cost, space) in self._refuting:
-                raise SolverError(f"{self.doubt}, for the second time")
-            self._refuting.add((cost, space))
-
-    def _withdraw(self, low: int, high: int) -> None:
-        first, last = self._coverage.as_space(self._coverage.withdraw(low, high))
-        gone = (first <= self.space) & (self.space <= last)
-        self._proved, self._sighted = (
-            self._proved[~gone],
-            self._sighted.joined(self._proved[gone], 0),
-        )
+    def bound(self) -> LowerBound:
+        """What the cuts prove of the open intervals."""
+        known, unproved = self._countable(self.staircase()), self._open_space()
+        return LowerBound(self.instance, tuple(self.cuts), self._listed(), known, unproved)
 
     def proved_cost_within(self, space: Floats) -> Floats:
         """The least cost at no more than each space, where that is proved; else minus infinity."""
         last = np.searchsorted(self._proved.space, space, side="right")
-        since = np.append(-1.0, self._proved.space)[last]
+        since = np.append(-np.inf, self._proved.space)[last]
         lows, highs = np.array(self._open_space()).reshape(-1, 2).T
         open_between = np.searchsorted(lows, space, side="right") > np.searchsorted(highs, since)
         return np.where(open_between, -np.inf, np.append(np.inf, self._proved.cost)[last])
 
-    def _shelved(self, points: Points) -> Points:
-        return replace(points, plans=self._shelf.put(points.plans))
+    def record(self, event: EngineEvent, check: Callable[[], None] = lambda: None) -> None:
+        """Check an event and enter it. A segment closes its interval, unless a plan refutes it.
 
-    def _fetched(self, points: Points) -> Points:
-        return replace(points, plans=self._shelf.get(points.plans))
+        `check` is called while plans are evaluated, and may raise to leave the state as it was.
+        """
+        if isinstance(event, LagrangianCut):
+            self.cuts.append(event)
+            return
+        points, feasible = evaluate_points(self.instance, event.plans, check)
+        if isinstance(event, ProvedSegment):
+            self._close(event, points, feasible)
+        else:
+            self._add_incumbents(points[feasible])
+        self._reopen_refuted()
+
+    def _close(self, segment: ProvedSegment, points: Points, feasible: Bools) -> None:
+        low, high = self._as_space((segment.low, segment.high))
+        spaces = self._proved.joined(Points(points.cost, points.space)).space
+        if (most := np.abs(spaces).max(initial=0)) > self.grid.value(MAX_EXACT):
+            raise InputError(
+                f"{self.instance.name}: space: the front reaches {most:.6g}, too large to count "
+                f"exactly in steps of {self.grid.unit:g} (at most {MAX_EXACT:.3g} of "
+                "them); give each product's space with fewer digits"
+            )
+        agrees = np.abs(points.cost - segment.cost) <= cost_margin(points.cost)
+        if not (feasible & agrees & (low <= points.space) & (points.space <= high)).all():
+            self._add_incumbents(points[feasible])
+            self._reopen_refuted()
+            raise SolverError(f"the evaluator does not confirm a plan from {segment.engine}")
+        parts = self._proved, self._stored(points)
+        both = Points(*(np.concatenate([vars(p)[key] for p in parts]) for key in vars(points)))
+        self._proved = both[np.lexsort((both.cost, both.space))]
+        self.open = without(self.open, segment.low, segment.high)
+        versions = {**_versions(segment.engine, segment.solver), **(segment.versions or {})}
+        method = _Method(
+            segment.engine, tuple(versions.items()), segment.formulation, segment.solver
+        )
+        self._proofs.append(((max(segment.low, self.whole[0]), segment.high), method))
+
+    def _add_incumbents(self, points: Points) -> None:
+        points = points[non_dominated(points.cost, points.space, 0)]
+        new = points[beating(points, self.staircase(), 0)]
+        self._incumbents = self._incumbents.joined(self._stored(new), 0)
+
+    def _reopen_refuted(self) -> None:
+        """A plan refutes a costlier point that needs no less space, and a range that is proved to
+        hold nothing so cheap. Every proof from there to the next cheaper point is withdrawn."""
+        while True:
+            proved, known = self._proved, self.staircase()
+            onward = np.append(np.maximum.accumulate(proved.cost[::-1])[::-1], -np.inf)
+            refutes = beats(known.cost, onward[np.searchsorted(proved.space, known.space)])
+            refutes |= beats(known.cost, self.proved_cost_within(known.space))
+            if not refutes.any():
+                return
+            cost, space = known.objectives[refutes][0].tolist()
+            stands = (proved.space > space) & (onward[:-1] < cost)
+            end = self.steps(proved.space[stands][0]) - 1 if stands.any() else UNBOUNDED
+            self._withdraw(self.steps(space), end)
+            self.refutation = f"a plan with cost {cost:.12g} and space {space:.15g} refutes a proof"
+            if (cost, space) in self._refuting:
+                raise SolverError(f"{self.refutation}, for the second time")
+            self._refuting.add((cost, space))
+
+    def _withdraw(self, low: int, high: int) -> None:
+        """Reopen an interval, and the whole of every proof that reaches into it."""
+        fallen = {(a, b) for (a, b), _ in self._proofs if a <= high and low <= b}
+        self._proofs = [(ends, method) for ends, method in self._proofs if ends not in fallen]
+        (reopened,) = union([(low, high), *fallen])
+        self.open = including(self.open, *reopened)
+        first, last = self._as_space(reopened)
+        gone = (first <= self.space) & (self.space <= last)
+        self._incumbents = self._incumbents.joined(self._proved[gone], 0)
+        self._proved = self._proved[~gone]
 
     def thin_to(self, count: int) -> None:
         """Keep `count` points, evenly spread from end to end, and reopen what lies between."""
         points = self._listed()
         if len(points) <= count:
             return
-        spaces = points.space
-        places = np.arange(count)
+        spaces, places = points.space, np.arange(count)
         skipped = np.searchsorted(spaces, np.linspace(spaces[0], spaces[-1], count)) - places
         picks = np.maximum.accumulate(np.clip(skipped, 0, len(points) - count)) + places
-        for a, b in pairwise(picks):
-            if b > a + 1:
-                gap = self.steps(spaces[a]) + 1, self.steps(spaces[b]) - 1
-                self._coverage.open = including(self.open, *gap)
+        between = [self.interval(spaces[a], spaces[b]) for a, b in pairwise(picks) if b > a + 1]
+        self.open = union([*self.open, *((low + 1, high - 1) for low, high in between)])
         self._proved = points[picks]
 
     def front(self, reason: StopReason, message: str = "") -> Front:
         """What is proved so far. `reason` and `message` tell why, if intervals are still open."""
         bound = self.bound()
         points = self._fetched(bound.proved)
-        closed = FrontStatus.COMPLETE if len(points) else FrontStatus.INFEASIBLE
-        sighted = self._countable(self._sighted)
-        listed = least_cost_within(points.cost, points.space, sighted.space)
-        unproved = sighted[(sighted.cost + cost_margin(sighted.cost) < listed) & bool(self.open)]
+        incumbents = self._countable(self._incumbents)
+        unproved = incumbents[beating(incumbents, points, 1)]
+        status = FrontStatus.PARTIAL
+        if not self.open:
+            status = FrontStatus.COMPLETE if len(points) else FrontStatus.INFEASIBLE
+            unproved, reason, message = unproved[:0], StopReason.FINISHED, ""
         return Front(
             instance_name=self.instance.name,
             fingerprint=self._fingerprint,
-            status=FrontStatus.PARTIAL if self.open else closed,
+            status=status,
             **vars(points),
+            open_intervals=self._open_space(),
+            proofs=self.proofs(),
             best_known=self._fetched(unproved),
             lower_bound=bound.corners,
             certificate=bound.certificate(),
-            open_intervals=self._open_space(),
-            proofs=self._coverage.proofs(),
-            stop_reason=reason if self.open else StopReason.FINISHED,
-            message=message if self.open else "",
+            stop_reason=reason,
+            message=message,
         )
 
+    def proofs(self) -> tuple[Proof, ...]:
+        """Those that stand, by rising space, with the neighbouring ranges of one method joined."""
+        ranges: dict[_Method, list[Interval]] = defaultdict(list)
+        for interval, method in self._proofs:
+            ranges[method].append(interval)
+        proofs = [
+            Proof(engine, *self._as_space(piece), dict(versions), formulation, solver)
+            for (engine, versions, formulation, solver), intervals in ranges.items()
+            for piece in difference(union(intervals), self.open)
+        ]
+        return tuple(sorted(proofs, key=lambda proof: proof.low))
+
     def _open_space(self) -> tuple[tuple[float, float], ...]:
-        return tuple(map(self._coverage.as_space, self.open))
+        return tuple(map(self._as_space, self.open))
+
+    def _countable(self, points: Points) -> Points:
+        """A plan whose space is too large to count exactly can refute a proof, but is no part of a
+        bracket. Where the front needs such a plan, an exact engine finds that, and is refused."""
+        return points[np.abs(points.space) <= self.grid.value(MAX_EXACT)]
+
+    def _listed(self) -> Points:
+        """The points that a front shows: none that only ties with one of less space. A bound may
+        rest on no others, or it could not be checked from the front."""
+        return self._proved[non_dominated(self.cost, self.space)]
+
+    def _stored(self, points: Points) -> Points:
+        return replace(points, plans=self._store.put(points.plans))
+
+    def _fetched(self, points: Points) -> Points:
+        return replace(points, plans=self._store.get(points.plans))

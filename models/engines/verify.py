@@ -1,42 +1,47 @@
-"""Checking a front from scratch: its plans, its bound, and its claim to miss nothing."""
+"""Checking a front from scratch: its plans, its lower bound, and its claim to miss nothing."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
-from .._arrays import Floats
 from ..errors import (
     LotfrontError,
     UnfinishedError,
     counted,
-    require_choice,
+    require_callable,
     require_number,
     require_whole,
 )
 from ..fronts.checks import (
+    MOST_NAMED,
     Verification,
-    fault_of_a_point,
-    fault_of_an_engine,
-    faults_of_the_front,
     front_faults,
+    has_stale_bound,
+    with_bound_recomputed,
 )
-from ..fronts.dominance import Points, beating
-from ..fronts.front import Front, StopReason
+from ..fronts.dominance import Points, beating, beats, least_cost_within
+from ..fronts.front import Front, FrontStatus, StopReason, require_front
+from ..fronts.intervals import Interval, contains, difference, union
+from ..io.files import AnyPath
+from ..io.instances import as_instance
 from ..problem.instance import Instance
-from ..problem.inventory import SpaceGrid
-from .events import UNBOUNDED, EngineEvent, Interval, without
-from .solve import ENGINES, engine_named
-from .state import FrontState, ProvedIntervals
-from .task import Ending, Task, run_engine
+from ..problem.model import ModelSource
+from .events import EngineEvent
+from .phases import run_engine
+from .solve import engine_named, require_engine
+from .state import FrontState
+from .task import Task
 
 DEFAULT_SAMPLES = 12  # at the paper's size, a few seconds of the MILP
 _SECOND_OPINION_SECONDS = 30  # the DP has then proved everything, and more need not take all day
+_MILP_ENGINES = {"milp", "piecewise"}
 
 
 def verify_front(
-    instance: Instance,
+    instance: Instance | AnyPath,
     front: Front,
     *,
     engine: str | None = None,
@@ -44,166 +49,247 @@ def verify_front(
     time_limit: float | None = None,
     jobs: int = 1,
     progress: Callable[[str, int], None] = lambda *_: None,
+    solver: str = "highs",
+    model: ModelSource | None = None,
 ) -> Verification:
-    """Re-price every plan, check the order, and prove the front and its lower bound again.
+    """Re-evaluate every plan, check the order, and prove the front and its lower bound again.
 
     The DP proves all of it again where that fits in memory. The MILP follows, unless the front is
-    its own work and the DP has confirmed all of it.
+    its own work and the DP has confirmed all of it. With a `model` or another `solver`, only the
+    MILP runs.
 
     Args:
-        engine: Use only this engine.
-        samples: The MILP proves this many stretches, spread from end to end, or all if `None`.
+        instance: An instance, a shipped name or a path.
+        front: The front to check.
+        engine: Use only this engine: `dp`, `piecewise`, `milp` or `brute`.
+        samples: The MILP proves this many intervals, spread from end to end, or all if `None`.
         time_limit: Seconds for each engine. After a whole proof by the DP, samples get 30 s.
-        progress: Called with a description, and the points that are proved again so far.
+        jobs: How many cores may be used.
+        progress: Called with a description, and how many points or cuts are proved again so far.
+        solver: The MILP solver: `highs`, or any other that Pyomo can reach, such as `cbc`.
+        model: Your own model, as a `Model` or `"file.py:name"`, if the front was made with one.
+
+    Returns:
+        What was checked, and what is wrong.
+
+    Raises:
+        InputError: If an argument is wrong, or the solver is missing.
+        UnfinishedError: If time or memory ran out before any engine had confirmed the front.
+        LotfrontError: If an engine failed, and no other confirmed the front.
+
+    Examples:
+        >>> from lotfront.models import solve_front, verify_front
+        >>> front = solve_front("small-basic")
+        >>> verify_front("small-basic", front, engine="dp").checks[-1]
+        're-proved the whole front with dp'
+        >>> verify_front("small-truck", front).passed
+        False
     """
+    instance = as_instance(instance, model)
+    require_front("front", front)
+    engine = "auto" if engine is None else engine
+    solver = require_engine(instance, engine, solver)
     require_whole("jobs", jobs, 1, 1024)
-    if engine is not None:
-        require_choice("engine", engine, ENGINES)
+    require_callable("progress", progress)
     if samples is not None:
         require_whole("samples", samples, 2)
     if time_limit is not None:
         require_number("time_limit", time_limit, 0)
-    if faults := tuple(front_faults(instance, front)):
-        return Verification(faults, ("compared the fingerprint, and re-priced the plans",))
 
-    plans = counted(len(front) + len(front.best_known), "plan")
-    checks = [f"re-priced {plans}, and checked order and dominance"]
-    if front.lower_bound:
-        if faults := _bound_faults(instance, front, time_limit, progress):
-            return Verification(faults, tuple(checks))
+    checks = []
+    if has_stale_bound(instance, front):
+        front = with_bound_recomputed(instance, front)
         checks.append(
-            f"re-proved the lower bound from its {counted(len(front.certificate), 'line')}"
+            "computed the lower bound again from its certificate, since release 0.2.0 stated it "
+            f"too high: the gap is {front.gap or 0:.3%}"
         )
+    if faults := tuple(front_faults(instance, front)):
+        return Verification(faults, ("compared the fingerprint, and re-evaluated the plans",))
+    plans = counted(len(front) + len(front.best_known), "plan")
+    checks.append(f"re-evaluated {plans}, and checked order and dominance")
 
-    coverage = ProvedIntervals(SpaceGrid(instance), front)
-    points = [coverage.steps(space) for space in front.space]
-    claimed = _claimed_intervals(coverage.open, points)
-    pieces, confirmed, doubt = _pieces(claimed, points), not claimed, None
-    for name in ("dp", "milp") if engine in (None, "auto") else (str(engine),):
-        if confirmed and (not claimed or front.engines == (name,)):
+    task = Task(instance, FrontState(instance), jobs=jobs, time_limit=time_limit, solver=solver)
+    if front.lower_bound:
+        faults = _faults_of_the_cuts(task, front, progress)
+        cuts = counted(len(front.certificate), "cut")
+        checks.append(f"{'checked' if faults else 're-proved'} the lower bound from its {cuts}")
+    if not faults and (claimed := _claimed(task.state, front)):
+        engines = [engine]
+        if engine == "auto":
+            engines = ["dp", "milp"] if instance.model is None and solver == "highs" else ["milp"]
+        task = replace(task, within=tuple(claimed))
+        faults = _prove_again(task, front, engines, samples, progress, checks)
+    return Verification(faults, tuple(checks))
+
+
+def _faults_of_the_cuts(
+    task: Task, front: Front, progress: Callable[[str, int], None]
+) -> tuple[str, ...]:
+    """`front_faults` has held the corners to the cuts, so the cuts are what is left to prove."""
+    from .bracket.certificate import unproved_cuts
+
+    faults: list[str] = []
+
+    def check(task: Task) -> Iterator[EngineEvent]:
+        found = unproved_cuts(task, front.certificate, partial(progress, "cuts re-proved"))
+        faults.extend(islice(found, MOST_NAMED))
+        yield from ()
+
+    ending = run_engine(check, replace(task, memory_limit=np.inf))
+    if ending.reason is not StopReason.FINISHED:
+        raise UnfinishedError(f"the lower bound could not be verified: {ending.message}")
+    return tuple(faults)
+
+
+def _claimed(state: FrontState, front: Front) -> list[Interval]:
+    """Where the front says that it misses nothing. Each listed point is a claim, wherever it is."""
+    if front.status is FrontStatus.PARTIAL and not front.open_intervals:
+        claimed = [state.interval(proof.low, proof.high) for proof in front.proofs]
+    else:
+        unproved = union(state.interval(*ends) for ends in front.open_intervals)
+        claimed = difference([state.whole], unproved)
+    return union([*claimed, *(state.interval(space, space) for space in front.space)])
+
+
+def _prove_again(
+    whole: Task,
+    front: Front,
+    engines: list[str],
+    samples: int | None,
+    progress: Callable[[str, int], None],
+    checks: list[str],
+) -> tuple[str, ...]:
+    """The faults that the engines find in what the front claims. `checks` is told what they did.
+
+    One engine that confirms the front is enough: another's failure takes nothing from that.
+    """
+    pieces = _pieces(whole, front)
+    confirmed, error = False, None
+    for name in engines:
+        if confirmed and front.engines and set(front.engines) <= _MILP_ENGINES:
             break
-        task = Task(
-            instance, FrontState(instance), jobs=jobs, within=tuple(claimed), time_limit=time_limit
-        )
-        if optional := confirmed and samples is not None:
-            task = replace(
-                task, time_limit=_SECOND_OPINION_SECONDS if time_limit is None else time_limit
-            )
-        if sampled := name == "milp" and samples is not None and len(pieces) > 2 * samples:
-            picks = np.linspace(0, len(pieces) - 1, samples or 0).round().astype(int)
+        task = replace(whole, state=FrontState(whole.instance))
+        optional = confirmed and samples is not None
+        if optional and task.time_limit is None:
+            task = replace(task, time_limit=_SECOND_OPINION_SECONDS)
+        if samples is not None and name in _MILP_ENGINES and len(pieces) > 2 * samples:
+            picks = np.linspace(0, len(pieces) - 1, samples).round().astype(int)
             task = replace(task, within=tuple(pieces[k] for k in picks), jobs=1)
         ending = run_engine(engine_named(name), task, partial(_show, progress, name, task.state))
 
-        extent = "all that the front claims" if front.open_intervals else "the whole front"
-        if sampled:
+        if task.within != whole.within:
             done = [piece for piece in task.within if not replace(task, within=(piece,)).open]
             extent = f"{counted(len(done), 'sampled interval')} of {len(pieces)}"
         elif task.open:
             extent = "a part only"
-        checks.append(f"re-proved {extent} with {name}" + f" ({ending.message})" * bool(task.open))
-        faults, error = _disputes(front, claimed, task, name)
+        elif task.within == (task.state.whole,):
+            extent = "the whole front"
+        else:
+            extent = "all that the front claims"
+        methods = sorted({proof.method for proof in task.state.proofs()}) or [name]
+        cause = f" ({ending.message})" if task.open else ""
+        checks.append(f"re-proved {extent} with {' and '.join(methods)}{cause}")
+
+        faults, engine_fault = _disputes(front, whole.within, task, name)
         if faults:
-            return Verification(faults, tuple(checks))
-        if error:
-            checks[-1], ending = error, Ending(StopReason.SOLVER_FAILED, error)
-        if not (error or task.open):
+            return faults
+        if engine_fault:
+            checks[-1] = engine_fault
+            error = LotfrontError(f"the front could not be verified with {name}: {engine_fault}")
+        elif not task.open:
             confirmed = True
         elif not optional:
-            failed = ending.reason is StopReason.SOLVER_FAILED
-            confirmed &= failed  # one engine's failure takes nothing from the other's proof
             cause = f"the front could not be verified with {name}: {ending.message}"
-            doubt = LotfrontError(cause) if failed else UnfinishedError(cause)
-    if doubt and not confirmed:
-        raise doubt
-    return Verification((), tuple(checks))
+            if ending.reason is StopReason.SOLVER_FAILED:
+                error = LotfrontError(cause)
+            else:  # all of it was asked for, and the limits did not allow that
+                confirmed, error = False, UnfinishedError(cause)
+    if error and not confirmed:
+        raise error
+    return ()
 
 
-def _disputes(
-    front: Front, claimed: list[Interval], task: Task, engine: str
-) -> tuple[tuple[str, ...], str | None]:
-    """Where the front and an engine differ: the faults of the front, or that of the engine."""
-    state, proved = task.state, list(task.within)
-    found = _inside(Points(state.cost, state.space), state, claimed)
-    if faults := tuple(faults_of_the_front(front.proved, found, engine)):
-        return faults, None
-    for interval in state.open:
-        proved = without(proved, *interval)
-    listed = _inside(front.proved, state, proved)
-    for k in beating(listed, found):
-        point = listed[k : k + 1]
-        rivals = _rivals(task.instance, engine, point.space, task.time_limit)
-        if fault := fault_of_a_point(point, rivals, engine):
-            return (fault,), None
-        if len(beating(point, rivals)):
-            return (), fault_of_an_engine(point, rivals, engine)
-    return (), None
-
-
-def _rivals(instance: Instance, engine: str, space: Floats, seconds: float | None) -> Points:
-    """An engine's best plans, once it has proved the least cost within one space."""
-    state = FrontState(instance)
-
-    def until_decided(task: Task) -> Iterator[EngineEvent]:
-        for claim in engine_named(engine)(task):
-            yield claim
-            if state.proved_cost_within(space)[0] > -np.inf:
-                return
-
-    within = ((0, state.steps(space[0])),)
-    ending = run_engine(until_decided, Task(instance, state, within=within, time_limit=seconds))
-    if ending.reason is not StopReason.FINISHED:
-        raise UnfinishedError(
-            f"{engine} does not list the point at space {space[0]:.15g}, and could not show who is "
-            f"right: {ending.message}"
-        )
-    return state.staircase()
-
-
-def _bound_faults(
-    instance: Instance, front: Front, seconds: float | None, progress: Callable[[str, int], None]
-) -> tuple[str, ...]:
-    """`front_faults` has held the corners to the lines, so the lines are what is left to prove."""
-    from .bracket.certificate import unproved_lines
-
-    if not front.certificate:
-        return ("the lower bound has no certificate, so nothing shows that it holds",)
-    faults: list[str] = []
-
-    def check(task: Task) -> Iterator[EngineEvent]:
-        faults.extend(unproved_lines(task, front.certificate, partial(progress, "lines re-proved")))
-        yield from ()
-
-    ending = run_engine(check, Task(instance, FrontState(instance), time_limit=seconds))
-    if ending.reason is not StopReason.FINISHED:
-        raise UnfinishedError(f"the lower bound could not be verified: {ending.message}")
-    return tuple(faults)
+def _pieces(task: Task, front: Front) -> list[Interval]:
+    """The task's intervals, divided so that each piece starts at a point or holds none."""
+    points = np.array([task.state.steps(space) for space in front.space], dtype=np.int64)
+    pieces: list[Interval] = []
+    for low, high in task.within:
+        starts = [low, *points[(low < points) & (points <= high)].tolist()]
+        pieces += zip(starts, [*(start - 1 for start in starts[1:]), high], strict=True)
+    return pieces
 
 
 def _show(progress: Callable[[str, int], None], engine: str, state: FrontState) -> None:
     progress(f"points re-proved with {engine}", len(state))
 
 
+def _disputes(
+    front: Front, claimed: tuple[Interval, ...], task: Task, engine: str
+) -> tuple[tuple[str, ...], str | None]:
+    """Where the front and an engine differ: the faults of the front, or that of the engine."""
+    state = task.state
+    found = _inside(Points(state.cost, state.space), state, list(claimed))
+    if faults := tuple(_missing_points(front.proved, found, engine)):
+        return faults, None
+    listed = _inside(front.proved, state, difference(task.within, state.open))
+    for k in beating(listed, found):
+        cost, space = listed.cost[k], listed.space[k]
+        rivals = _rivals(task, engine, space)
+        better = rivals[(rivals.space < space) & ~beats(cost, rivals.cost, 0.5)]
+        if better:
+            fault = (
+                f"the point at space {space:.15g} is dominated, so the front is wrong: it costs "
+                f"{cost:.12g}, and {engine} finds a plan that costs {better.cost[-1]:.12g} at "
+                f"space {better.space[-1]:.15g}"
+            )
+            return (fault,), None
+        if len(beating(listed[k : k + 1], rivals)):
+            return (), (
+                f"{engine} is wrong at space {space:.15g}, and the front is not: the front's plan "
+                f"is feasible and costs {cost:.12g}, and {engine} has {_best(rivals, space)}"
+            )
+    return (), None
+
+
+def _missing_points(listed: Points, found: Points, engine: str) -> Iterator[str]:
+    """Where an engine's points beat the front's. The evaluator has confirmed the plans of both."""
+    better = beating(found, listed)
+    for k in better[:MOST_NAMED]:
+        space = found.space[k]
+        kind = "is not the cheapest" if space in listed.space else "is missing"
+        yield (
+            f"the point at space {space:.15g} {kind}, so the front is wrong: {engine} finds a plan "
+            f"there that costs {found.cost[k]:.12g}, and the front has {_best(listed, space)}"
+        )
+    if len(better) > MOST_NAMED:
+        yield f"the same holds for {counted(len(better) - MOST_NAMED, 'more point')}"
+
+
+def _rivals(task: Task, engine: str, space: float) -> Points:
+    """An engine's best plans, once it has proved the least cost within one space."""
+    state = FrontState(task.instance)
+
+    def until_decided(task: Task) -> Iterator[EngineEvent]:
+        for event in engine_named(engine)(task):
+            yield event
+            if state.proved_cost_within(np.array([space]))[0] > -np.inf:
+                return
+
+    within = ((state.whole[0], state.steps(space)),)
+    ending = run_engine(until_decided, replace(task, state=state, within=within, jobs=1))
+    if ending.reason is not StopReason.FINISHED:
+        raise UnfinishedError(
+            f"{engine} does not list the point at space {space:.15g}, and could not show who is "
+            f"right: {ending.message}"
+        )
+    return state.staircase()
+
+
 def _inside(points: Points, state: FrontState, intervals: list[Interval]) -> Points:
-    lows, highs = np.array(intervals, dtype=np.int64).reshape(-1, 2).T
-    steps = [state.steps(space) for space in points.space]
-    inside = np.searchsorted(lows, steps, side="right") > np.searchsorted(highs, steps)
-    return Points(points.cost, points.space)[inside]
+    steps = np.array([state.steps(space) for space in points.space], dtype=np.int64)
+    return Points(points.cost, points.space)[contains(intervals, steps)]
 
 
-def _claimed_intervals(unproved: list[Interval], points: list[int]) -> list[Interval]:
-    """Where the front says that it misses nothing. Each listed point is a claim, wherever it is."""
-    for steps in points if unproved else ():
-        unproved = without(unproved, steps, steps)
-    claimed = [(0, UNBOUNDED)]
-    for interval in unproved:
-        claimed = without(claimed, *interval)
-    return claimed
-
-
-def _pieces(intervals: list[Interval], points: list[int]) -> list[Interval]:
-    """The intervals, cut so that each piece starts at a point or holds none."""
-    pieces: list[Interval] = []
-    for low, high in intervals:
-        starts = [low, *(steps for steps in points if low < steps <= high)]
-        pieces += zip(starts, [*(start - 1 for start in starts[1:]), high], strict=True)
-    return pieces
+def _best(points: Points, space: float) -> str:
+    cost = least_cost_within(points.cost, points.space, space)
+    return f"none under {cost:.12g}" if cost < np.inf else "no plan within that space"

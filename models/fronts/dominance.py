@@ -1,4 +1,7 @@
-"""Pareto dominance: filters, predicates and sets of points."""
+"""Sets of (cost, space) points, and dominance between them.
+
+Space is exact. Two costs are equal within a *margin*: 1e-9 of their size, or 1e-9 below 1.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,16 +16,91 @@ from ..problem.evaluate import evaluate
 from ..problem.instance import Instance
 from ..problem.terms import TOLERANCE
 
+_CELLS_AT_ONCE = 2**21  # plans are evaluated in pieces of this size, whose scores stay small
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Points by rising space, such as a bracket's best known plans or its lower bound.
+
+    Attributes:
+        cost: The cost of each point.
+        space: The space of each point.
+        plans: Boxes, shaped (points, products, periods). It is empty for a lower bound.
+    """
+
+    cost: Floats = field(default_factory=lambda: np.empty(0))
+    space: Floats = field(default_factory=lambda: np.empty(0))
+    plans: Ints = field(default_factory=lambda: np.empty((0, 0, 0), dtype=np.int64))
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def __getitem__(self, index: Any) -> "Points":
+        """Some of the points, by a slice, a mask or an array of indices."""
+        plans = self.plans[index] if len(self.plans) == len(self) else self.plans
+        return Points(self.cost[index], self.space[index], plans)
+
+    @property
+    def objectives(self) -> Floats:
+        """Rows of (cost, space)."""
+        return np.column_stack((self.cost, self.space))
+
+    def joined(self, other: "Points", tolerance: float = TOLERANCE) -> "Points":
+        """Merge two sets of points.
+
+        Args:
+            other: The second set.
+            tolerance: The relative difference within which two costs are equal.
+
+        Returns:
+            The non-dominated points of both, with their plans if both have them.
+        """
+        parts = [part for part in (self, other) if len(part)] or [self]
+        both = Points(
+            np.concatenate([part.cost for part in parts]),
+            np.concatenate([part.space for part in parts]),
+        )
+        if all(len(part.plans) == len(part) for part in parts):
+            both = replace(both, plans=np.concatenate([part.plans for part in parts]))
+        return both[non_dominated(both.cost, both.space, tolerance)]
+
+
+def evaluate_points(
+    instance: Instance, plans: Ints, check: Callable[[], None] = lambda: None
+) -> tuple[Points, Bools]:
+    """Any number of plans as points, in their own order, and which of them are feasible.
+
+    `check` is called between pieces, and may raise to abandon the work.
+    """
+    (cost, space), feasible = np.empty((2, len(plans))), np.empty(len(plans), bool)
+    step = max(_CELLS_AT_ONCE // math.prod(instance.shape), 1)
+    for start in range(0, len(plans), step):
+        check()
+        part = slice(start, start + step)
+        scores = evaluate(instance, plans[part])
+        cost[part], space[part], feasible[part] = scores.cost, scores.space, scores.feasible
+    return Points(cost, space, plans), feasible
+
 
 def cost_margin(cost: ArrayLike, tolerance: float = TOLERANCE) -> Floats:
     """How far another cost may lie from `cost` and still equal it: relative, absolute below 1."""
     return np.asarray(tolerance * np.maximum(np.abs(cost), 1.0))
 
 
-def beyond_doubt(cost: Floats) -> Floats:
-    """What another cost must exceed to be refuted by this one. That takes two margins: a front may
-    skip a point that is cheaper by one, and an engine may err by less than another."""
-    return cost + 2 * cost_margin(cost)
+def beats(cost: ArrayLike, other: ArrayLike, margins: float = 2) -> Bools:
+    """Whether a finite cost is lower than another by more than so many margins.
+
+    With 1 the two are not equal. It takes 2 to refute a proof: a front may skip a point that is
+    cheaper by one margin, and an engine may err by less than another.
+    """
+    return np.asarray(np.asarray(cost) + margins * cost_margin(cost) < np.asarray(other))
+
+
+def beating(points: Points, others: Points, margins: float = 2) -> Ints:
+    """The indices of the points that beat all the others which take no more space."""
+    least = least_cost_within(others.cost, others.space, points.space)
+    return np.flatnonzero(beats(points.cost, least, margins))
 
 
 def non_dominated(cost: Floats, space: Floats | Ints, tolerance: float = TOLERANCE) -> Ints:
@@ -48,8 +126,8 @@ def least_cost_within(cost: Floats, space: Floats | Ints, limit: ArrayLike) -> F
 
 
 def objective_scale(reference: Floats) -> Floats:
-    """For cost and for space: the range of some points, or else their value, or else 1."""
-    best, extent = reference.min(axis=0), np.ptp(reference, axis=0)
+    """For cost and for space: the range of some points, or else their size, or else 1."""
+    best, extent = np.abs(reference.min(axis=0)), np.ptp(reference, axis=0)
     return np.where(extent > 0, extent, np.where(best > 0, best, 1.0))
 
 
@@ -58,12 +136,13 @@ def relative_excess(points: Floats, reference: Floats, scale: Floats | None = No
     its cost and its space. The greatest is `relative_epsilon`.
 
     Both are rows of (cost, space), and `points` is a front by rising space. An excess over a
-    reference value of 0 counts in `scale`, by default the reference's own.
+    negative value counts in that value's size, and one over 0 in `scale`, by default the
+    reference's own.
     """
     if not len(points):
         return np.full(len(reference), np.inf)
     scale = objective_scale(reference) if scale is None else scale
-    unit = np.where(reference > 0, reference, scale)
+    unit = np.where(reference != 0, np.abs(reference), scale)
 
     def excess(k: Ints) -> Floats:
         return np.asarray((points[k] - reference) / unit)
@@ -75,59 +154,3 @@ def relative_excess(points: Floats, reference: Floats, scale: Floats | None = No
         cost, space = excess(middle).T
         low, high = np.where(cost > space, middle, low), np.where(cost > space, high, middle)
     return np.asarray(np.minimum(excess(low).max(axis=1), excess(high).max(axis=1)).clip(0))
-
-
-_CELLS_AT_ONCE = 2**21  # plans are priced in pieces of this size, whose scores stay small
-_OBJECTIVES = ("cost", "space")
-
-
-@dataclass(frozen=True, eq=False)
-class Points:
-    """Points by rising space. Those of a lower bound have no plans."""
-
-    cost: Floats = field(default_factory=lambda: np.empty(0))
-    space: Floats = field(default_factory=lambda: np.empty(0))
-    plans: Ints = field(default_factory=lambda: np.empty((0, 0, 0), dtype=np.int64))
-
-    def __len__(self) -> int:
-        return len(self.cost)
-
-    def __getitem__(self, index: Any) -> "Points":
-        """Some of the points, by a slice, a mask or an array of indices."""
-        plans = self.plans[index] if len(self.plans) == len(self) else self.plans
-        return Points(self.cost[index], self.space[index], plans)
-
-    @property
-    def objectives(self) -> Floats:
-        """Rows of (cost, space)."""
-        return np.column_stack((self.cost, self.space))
-
-    def joined(self, other: "Points", tolerance: float = TOLERANCE) -> "Points":
-        """The non-dominated points of both, with their plans if both have them."""
-        parts = [part for part in (self, other) if len(part)] or [self]
-        both = Points(*(np.concatenate([getattr(p, key) for p in parts]) for key in _OBJECTIVES))
-        if all(len(part.plans) == len(part) for part in parts):
-            both = replace(both, plans=np.concatenate([part.plans for part in parts]))
-        return both[non_dominated(both.cost, both.space, tolerance)]
-
-
-def beating(points: Points, others: Points) -> Ints:
-    """Which points are cheaper than all the others that take no more space, beyond any doubt."""
-    least = least_cost_within(others.cost, others.space, points.space)
-    return np.flatnonzero(beyond_doubt(points.cost) < least)
-
-
-def price(
-    instance: Instance, plans: Ints, check: Callable[[], None] = lambda: None
-) -> tuple[Points, Bools]:
-    """Any number of plans as points, in their own order, and which of them are feasible.
-
-    `check` is called between pieces, and may raise to abandon the work.
-    """
-    (cost, space), feasible = np.empty((2, len(plans))), np.empty(len(plans), bool)
-    step = max(_CELLS_AT_ONCE // math.prod(instance.shape), 1)
-    for part in (slice(start, start + step) for start in range(0, len(plans), step)):
-        check()
-        scores = evaluate(instance, plans[part])
-        cost[part], space[part], feasible[part] = scores.cost, scores.space, scores.feasible
-    return Points(cost, space, plans), feasible

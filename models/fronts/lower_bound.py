@@ -1,16 +1,22 @@
-"""A lower bound on a front: proved lines, and the staircase of corners that they give."""
+"""The lower bound set of a front: proved cuts, and the staircase of points under them.
+
+A cut bounds the cost from below over a range of space. The unproved space is divided into
+*stretches*, and each gets the highest bound that a cut or a proved point gives it. The start of a
+stretch with that bound is a *corner*: it weakly dominates every plan in the stretch.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Floats, Ints
 from ..errors import LotfrontError
-from ..problem.inventory import EXACT_STEPS, SpaceGrid
+from ..problem.grid import MAX_EXACT, Grid, space_grid
+from ..problem.instance import Instance
 from .dominance import (
     Points,
     beating,
@@ -19,15 +25,18 @@ from .dominance import (
     non_dominated,
     relative_excess,
 )
+from .intervals import contains
 
-Ranges: TypeAlias = Sequence[tuple[float, float]]
-"""Of space, in order, with both ends included."""
-
-_ROUNDING = 2**-50  # more than the three operations of `Line.cost_within` can lose
-_CORNERS_PER_PLAN = 8  # a step then gives away a tenth of the gap or so
+_ROUNDING = 2**-50  # more than the three operations of `cost_within` can lose
+_CORNERS_PER_PLAN = 8  # a step of the staircase then gives away a tenth of the gap or so
 _CORNERS = (400, 12_000)  # enough to judge a run closely, and few enough for a small file
-_MARGIN = 3  # corners, since they shift a little whenever the bound changes
+_SPARE_CORNERS = 3  # around a place that is too wide, since corners shift as the bound changes
 _PROBES = 6000  # of equal ratio, and as many of equal width: fine enough for a gap of 0.01%
+
+
+def least_objective(instance: Instance) -> float:
+    """The least that cost or space can be, before any work. A user's model promises nothing."""
+    return 0.0 if instance.model is None else -math.inf
 
 
 @dataclass(frozen=True)
@@ -39,16 +48,17 @@ class LagrangianCut:
     per_space: float
     least: float
     multipliers: tuple[float, ...] | None = None
-    """One for each shared limit: `least` follows from them. `None` if it is a MILP's dual bound."""
+    """One for each linking constraint. `None` if `least` is a MILP solver's dual bound."""
     low: float = 0.0
     high: float = math.inf
 
-    def cost_within(self, starts: Floats, ends: Floats) -> Floats:
-        """The least that a point of the front costs in each stretch of space, rounded down."""
-        taken = self.per_space * ends * (1 + _ROUNDING) if self.per_space else np.zeros(len(ends))
-        left = np.maximum(self.least - taken, 0) * (1 - _ROUNDING)
-        cost = left if self.per_cost else np.where(left > 0, np.inf, 0)
-        return np.where((self.low <= starts) & (ends <= self.high), cost, 0)
+    def cost_within(self, ends: Floats) -> Floats:
+        """The least that a point in its range costs with no more space than each of `ends`."""
+        taken = self.per_space * ends if self.per_space else np.zeros(len(ends))
+        left = self.least - taken * (1 + _ROUNDING * np.sign(taken))
+        if not self.per_cost:
+            return np.where(left > 0, np.inf, -np.inf)
+        return np.asarray(left * (1 - _ROUNDING * np.sign(left)))
 
 
 class Stretches(NamedTuple):
@@ -57,74 +67,91 @@ class Stretches(NamedTuple):
     starts: Floats
     ends: Floats
     cost: Floats
-    line: Ints
-    """The line that says so, or -1."""
+    source: Ints
+    """The index of the cut that says so, or -1."""
+
+    def apply(self, cut: LagrangianCut, index: int = -1) -> None:
+        """Raise the cost of the stretches that lie wholly in the cut's range."""
+        inside = slice(self.starts.searchsorted(cut.low), self.ends.searchsorted(cut.high, "right"))
+        cost = cut.cost_within(self.ends[inside])
+        higher = cost > self.cost[inside]
+        self.cost[inside][higher], self.source[inside][higher] = cost[higher], index
 
 
 @dataclass(frozen=True)
-class Bound:
-    """What `lines` and the `proved` points say of the plans in the `unproved` ranges of space.
+class LowerBound:
+    """What `cuts` and the `proved` points say of the plans in the `unproved` ranges of space.
 
     `known` are the best plans, proved or not.
     """
 
-    lines: Sequence[LagrangianCut]
+    instance: Instance
+    cuts: Sequence[LagrangianCut]
     proved: Points
     known: Points
-    unproved: Ranges
-    lattice: SpaceGrid
+    unproved: Sequence[tuple[float, float]]
 
-    def stretches(self, cuts: Floats | None = None) -> Stretches:
-        """The unproved space, cut wherever a line or a range ends, and at `cuts` or else finely."""
-        step, cuts = self.lattice.space(1), self._probes() if cuts is None else cuts
-        ranges = np.array([*self.unproved, *((line.low, line.high) for line in self.lines)])
-        cuts = np.concatenate((cuts, ranges[:, 0], ranges[:, 1] + step, [0, step]))
-        steps = np.unique(np.rint(cuts[np.isfinite(cuts)] / step).clip(max=EXACT_STEPS))
-        starts, ends = map(self.lattice.space, (steps, np.append(steps[1:] - 1, np.inf)))
-        lows, highs = np.array(self.unproved).T
-        unproved = np.searchsorted(lows, starts, side="right") > np.searchsorted(highs, starts)
-        starts, ends = starts[unproved], ends[unproved]
+    @cached_property
+    def _grid(self) -> Grid:
+        return space_grid(self.instance)
+
+    def stretches(self, starts: Floats | None = None) -> Stretches:
+        """The unproved space, divided at the ends of all ranges, and at `starts` or else finely."""
+        unit, least = self._grid.unit, least_objective(self.instance)
+        edges = np.ravel([*self.unproved, *((cut.low, cut.high) for cut in self.cuts)])
+        inner = self._probes() if starts is None else starts
+        places = np.concatenate((inner, edges, edges + unit))
+        units = np.unique(np.rint(places[np.isfinite(places)] / unit).clip(-MAX_EXACT, MAX_EXACT))
+        starts = self._grid.value(np.append(-np.inf, units))
+        ends = self._grid.value(np.append(units - 1, np.inf))
+        inside = contains(self.unproved, starts)
+        starts, ends = starts[inside], ends[inside]
 
         # A plan that was cheaper than a proved point, with less space, would dominate it.
-        onward = np.append(self.proved.cost, 0)[np.searchsorted(self.proved.space, ends)]
-        cost, source = np.maximum(onward - 2 * cost_margin(onward), 0), np.full(len(starts), -1)
-        for k, line in enumerate(self.lines):
-            own = line.cost_within(starts, ends)
-            cost, source = np.maximum(cost, own), np.where(own > cost, k, source)
-        return Stretches(starts, ends, cost, source)
+        onward = np.append(self.proved.cost, least)[np.searchsorted(self.proved.space, ends)]
+        cost = np.maximum(onward - 2 * cost_margin(onward), least)
+        stretches = Stretches(starts, ends, cost, np.full(len(starts), -1))
+        for index, cut in enumerate(self.cuts):
+            stretches.apply(cut, index)
+        return stretches
 
     @cached_property
     def corners(self) -> Points:
-        """Points which, with the proved ones, weakly dominate every feasible plan."""
-        if not (self.unproved and self.lines):
+        """Points which, with the proved ones, weakly dominate every feasible plan; or none."""
+        if not (self.unproved and self.cuts):
             return Points()
-        corners = self._undominated(fine := self.stretches())
+        fine = self.stretches()
+        corners = self._undominated(fine)
+        if not np.isfinite(corners.objectives).all():
+            return Points()
         count = np.clip(_CORNERS_PER_PLAN * len(self.known), *_CORNERS)
         if len(corners) > count:
             corners = self._thinned(corners, count, fine.starts[-1])
         if len(beating(self.known, self.proved.joined(corners, 0))):
             raise LotfrontError("the lower bound is wrong: a feasible plan beats it")
-        # Where the lines rule out all that is open, a proved point stands in for the corners.
+        # Where the cuts rule out all that is open, a proved point stands in for the corners.
         return corners or Points(self.proved.cost[:1], self.proved.space[:1])
 
     @property
     def brackets(self) -> bool:
         """Whether there are plans, and a bound on their cost."""
-        return bool(self.known) and any(line.per_cost for line in self.lines)
+        return bool(self.known and any(cut.per_cost for cut in self.cuts) and self.corners)
 
     def wider_than(self, gap: float) -> list[tuple[float, float]]:
         """Where the bracket is wider: from each such corner to a few corners on."""
         if not (self.unproved and self.brackets):
             return list(self.unproved)
-        floor = self.proved.joined(self.corners, 0)
-        wide = np.flatnonzero(relative_excess(self.known.objectives, floor.objectives) > gap)
-        ends = np.append(floor.space, [np.inf] * _MARGIN)[wide + _MARGIN]
-        return list(zip(floor.space[wide].tolist(), ends.tolist(), strict=True))
+        bound = self.proved.joined(self.corners, 0)
+        wide = np.flatnonzero(relative_excess(self.known.objectives, bound.objectives) > gap)
+        ends = np.append(bound.space, [np.inf] * _SPARE_CORNERS)[wide + _SPARE_CORNERS]
+        return list(zip(bound.space[wide].tolist(), ends.tolist(), strict=True))
 
     def certificate(self) -> tuple[LagrangianCut, ...]:
-        """The lines that the corners rest on."""
-        used = np.unique(self.stretches(self.corners.space).line) if self.corners else ()
-        return tuple(self.lines[k] for k in used if k >= 0)
+        """The cuts that the corners rest on."""
+        if not self.corners:
+            return ()
+        used = np.unique(self.stretches(self.corners.space).source)
+        return tuple(self.cuts[index] for index in used if index >= 0)
 
     def _thinned(self, fine: Points, count: int, last: float) -> Points:
         """About `count` corners, whose steps each give away the same share of the bound.
@@ -132,7 +159,8 @@ class Bound:
         A step that would widen the gap is halved, so thinning costs the gap nothing.
         """
         # A step gives away its height or its width, whichever is the smaller share.
-        height, width = -np.diff(fine.cost) / fine.cost[:-1], np.diff(fine.space) / fine.space[1:]
+        size = np.abs(fine.objectives)
+        height, width = (np.abs(np.diff(fine.objectives, axis=0)) / (size[:-1] + size[1:])).T
         loss = np.append(0, np.cumsum(height * width / (height + width)))
         kept = np.append(0, np.flatnonzero(np.diff(loss // (loss[-1] / count))) + 1)
         known = self.known.objectives
@@ -147,20 +175,22 @@ class Bound:
 
     def _undominated(self, stretches: Stretches) -> Points:
         points = Points(stretches.cost, stretches.starts)
-        points = points[non_dominated(points.cost, points.space, 0)]
-        return points[
-            points.cost < least_cost_within(self.proved.cost, self.proved.space, points.space)
-        ]
+        points = points[non_dominated(points.cost.clip(min=-1e308), points.space, 0)]
+        proved = least_cost_within(self.proved.cost, self.proved.space, points.space)
+        return points[points.cost < proved]
 
     def _probes(self) -> Floats:
-        """From the least space that a plan can have to where the last line has fallen flat."""
-        step, sloped = self.lattice.space(1), [line for line in self.lines if line.per_space]
-        walls = [x.least / x.per_space for x in sloped if not x.per_cost and not x.low]
-        least = math.ceil(max([0, *walls]) * (1 - 4 * _ROUNDING) / step) * step
-        flat = max(
-            [0, *(x.least for x in self.lines if not x.per_space and x.per_cost and not x.low)]
-        )
-        ends = [min((x.least - x.per_cost * flat) / x.per_space, x.high) for x in sloped]
-        last = max([least, *self.known.space[-1:], *ends]) + step
-        by_ratio = np.geomspace(max(least, step), last, _PROBES)
-        return np.append(by_ratio, np.linspace(least, last, _PROBES))
+        """From the least space that a plan can have to where the last cut has fallen flat."""
+        unit, lowest = self._grid.unit, least_objective(self.instance)
+        sloped = [cut for cut in self.cuts if cut.per_space]
+        whole = [cut for cut in self.cuts if cut.low <= lowest]
+        first = max([lowest, *(cut.least / cut.per_space for cut in whole if not cut.per_cost)])
+        levels = [cut.least for cut in whole if not cut.per_space and cut.high == math.inf]
+        flat = max([lowest, *levels])
+        if not math.isfinite(first + flat):
+            return np.empty(0)
+        first = math.ceil((first - 4 * _ROUNDING * abs(first)) / unit) * unit
+        ends = [min((cut.least - cut.per_cost * flat) / cut.per_space, cut.high) for cut in sloped]
+        last = max([first, *self.known.space[-1:], *ends]) + unit
+        by_ratio = np.geomspace(max(first, unit), max(last, unit), _PROBES)
+        return np.concatenate(([unit], by_ratio, np.linspace(first, last, _PROBES)))

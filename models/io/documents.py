@@ -1,4 +1,7 @@
-"""JSON documents, and messages for data that does not fit its schema."""
+"""JSON documents as lotfront reads and writes them, and their check against a schema.
+
+Unknown and infinite values are written as `null`. Pydantic's errors are put in plain words.
+"""
 
 import dataclasses
 import json
@@ -15,9 +18,30 @@ import orjson
 from pydantic import TypeAdapter, ValidationError
 
 from ..errors import InputError, suggestion
-from ..problem.instance import Instance, Product
+from ..problem.instance import Constraint, Instance, Product
 from ..problem.sizes import MAX_RESULT_BYTES
 from .files import AnyPath, read_text
+
+_Parsed = TypeVar("_Parsed")
+_UNKNOWN_KEY = ("unexpected_keyword_argument", "extra_forbidden")
+_NAMED_TABLES = {"products": Product, "constraints": Constraint}
+_NOT_A_TABLE = "must be a table of keys and values"
+_CAUSES = {
+    "missing": "is missing",
+    "greater_than_equal": "must be at least {ge:,.15g}",
+    "less_than_equal": "must be at most {le:,.15g}",
+    "too_short": "must not be empty",
+    "too_long": "must have at most {max_length:,} entries",
+    "string_too_long": "must have at most {max_length:,} characters",
+    "string_type": "must be text in quotes",
+    "tuple_type": "must be a list",
+    "list_type": "must be a list",
+    "dataclass_type": _NOT_A_TABLE,
+    "model_type": _NOT_A_TABLE,
+    "enum": "must be {expected}",
+    "literal_error": "must be {expected}",
+    "value_error": "{error}",
+}
 
 
 class Records(Sequence[dict[str, Any]]):
@@ -97,6 +121,7 @@ def to_json(document: Any) -> str:
 def json_pieces(value: Any, indent: bytes = b"") -> Iterator[bytes]:
     """The same a piece at a time: all of a large front at once would take gigabytes."""
     inner, ends = indent + b"  ", b"[]"
+    last_line = b"" if indent else b"\n"
     items: Iterable[Iterable[bytes]]
     if isinstance(value, Records) and value:
         items = zip(value.lines(), strict=True)
@@ -108,39 +133,18 @@ def json_pieces(value: Any, indent: bytes = b"") -> Iterator[bytes]:
             chain([k], json_pieces(x, inner)) for k, x in zip(keys, value.values(), strict=True)
         )
     else:
-        yield json.dumps(plain(value), allow_nan=False).encode() + b"\n" * (not indent)
+        yield json.dumps(plain(value), allow_nan=False).encode() + last_line
         return
     for k, pieces in enumerate(items):
         yield (b"," if k else ends[:1]) + b"\n" + inner
         yield from pieces
-    yield b"\n" + indent + ends[1:] + b"\n" * (not indent)
+    yield b"\n" + indent + ends[1:] + last_line
 
 
 def _holds_records(value: Any) -> bool:
     if isinstance(value, Mapping):
         return any(isinstance(item, Mapping) or _holds_records(item) for item in value.values())
     return isinstance(value, _LISTS) and bool(value) and isinstance(value[0], Mapping)
-
-
-_Parsed = TypeVar("_Parsed")
-_UNKNOWN_KEY = ("unexpected_keyword_argument", "extra_forbidden")
-_NOT_A_TABLE = "must be a table of keys and values"
-_CAUSES = {
-    "missing": "is missing",
-    "greater_than_equal": "must be at least {ge:,.15g}",
-    "less_than_equal": "must be at most {le:,.15g}",
-    "too_short": "must not be empty",
-    "too_long": "must have at most {max_length:,} entries",
-    "string_too_long": "must have at most {max_length:,} characters",
-    "string_type": "must be text in quotes",
-    "tuple_type": "must be a list",
-    "list_type": "must be a list",
-    "dataclass_type": _NOT_A_TABLE,
-    "model_type": _NOT_A_TABLE,
-    "enum": "must be {expected}",
-    "literal_error": "must be {expected}",
-    "value_error": "{error}",
-}
 
 
 def check_format(document: object, newest: int, kind: str, source: object) -> dict[str, Any]:
@@ -170,7 +174,7 @@ def parse(kind: type[_Parsed], document: object, source: object) -> _Parsed:
 
 
 def _place(document: object, path: Iterable[int | str]) -> list[str]:
-    """A path into the document in words, counting from 1 and calling products by name."""
+    """A path into the document in words, counting from 1 and with products and the like by name."""
     words: list[str] = []
     node: Any = document
     for step in path:
@@ -182,9 +186,10 @@ def _place(document: object, path: Iterable[int | str]) -> list[str]:
                 continue
         if isinstance(step, str):
             words.append(step if step.isprintable() else repr(step))
-        elif words == ["products"]:
+        elif len(words) == 1 and words[0] in _NAMED_TABLES:
             name = node.get("name") if isinstance(node, dict) else None
-            words = [f"product {name[:80]!r}" if isinstance(name, str) else f"product {step + 1}"]
+            noun = words[0].removesuffix("s")
+            words = [f"{noun} {name[:80]!r}" if isinstance(name, str) else f"{noun} {step + 1}"]
         else:
             words.append(f"entry {step + 1}")
     return words
@@ -201,10 +206,11 @@ def _cause(kind: type, error: Mapping[str, Any]) -> str:
 
 
 def _hint(kind: type, path: tuple[int | str, ...]) -> str:
-    in_product = kind is Instance and len(path) > 1
-    owner = Product if in_product else kind
-    if not dataclasses.is_dataclass(owner) or (len(path) > 1 and not in_product):
+    key, owner = str(path[-1]), kind if len(path) == 1 else None
+    if kind is Instance and len(path) > 1:
+        owner = _NAMED_TABLES.get(str(path[0]))
+        if key in {field.name for field in dataclasses.fields(Instance)}:
+            return f"; it belongs above the first [[{path[0]}]]"
+    if owner is None or not dataclasses.is_dataclass(owner):
         return ""
-    if in_product and path[-1] in {field.name for field in dataclasses.fields(Instance)}:
-        return "; it belongs above the first [[products]]"
-    return f"; {suggestion(str(path[-1]), (field.name for field in dataclasses.fields(owner)))}"
+    return f"; {suggestion(key, (field.name for field in dataclasses.fields(owner)))}"

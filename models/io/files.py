@@ -1,13 +1,18 @@
-"""Files: decoding what is read, and writing atomically."""
+"""The one place where a user's file becomes text, and where our results become files.
+
+Writing leaves an existing file either whole and old, or whole and new.
+"""
 
 import codecs
+import errno
 import os
 import re
 import secrets
 import shutil
+import tempfile
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import TypeAlias
@@ -17,6 +22,7 @@ from ..problem.sizes import MAX_FILE_BYTES
 
 AnyPath: TypeAlias = str | PathLike[str]
 
+_CANNOT_REPLACE = (errno.EBUSY, errno.EXDEV, errno.EACCES, errno.EPERM, errno.EROFS)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -109,7 +115,7 @@ def _as_code_page(content: bytes, source: object) -> str:
     )
     raise InputError(
         f"{source}: line {line}: the encoding is not UTF-8, and the code page of "
-        f"{word[0][:40]!r} is in doubt{reading}. To settle it, {cure}"
+        f"{word[0][:40]!r} is ambiguous{reading}. To resolve it, {cure}"
     )
 
 
@@ -122,8 +128,8 @@ def _looks_western(word: str) -> bool:
 
 
 @contextmanager
-def _draft_beside(path: AnyPath) -> Iterator[tuple[Path, Path]]:
-    """A scratch name in the folder of `path`, and the real file behind any links."""
+def _draft_for(path: AnyPath) -> Iterator[tuple[Path, Path]]:
+    """A scratch name, in the folder of `path` if possible, and the real file behind any links."""
     try:
         target = Path(os.path.realpath(path))
         if target.is_dir():
@@ -133,6 +139,8 @@ def _draft_beside(path: AnyPath) -> Iterator[tuple[Path, Path]]:
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise InputError(f"{path}: cannot be written: it is read-only, or not a plain file")
         draft = target.with_name(f".lotfront-{secrets.token_hex(6)}.tmp")
+        if target.exists() and not os.access(target.parent, os.W_OK):
+            draft = Path(tempfile.gettempdir(), draft.name)
         try:
             yield draft, target
         finally:
@@ -143,13 +151,17 @@ def _draft_beside(path: AnyPath) -> Iterator[tuple[Path, Path]]:
 
 def check_writable(path: AnyPath) -> None:
     """Raise now, before any long work, the error that `write_file` would raise later."""
-    with _draft_beside(path) as (draft, _):
+    with _draft_for(path) as (draft, _):
         draft.touch()
 
 
 def write_file(path: AnyPath, content: str | bytes | Iterable[bytes]) -> None:
-    """Replace a file atomically. Text is written as UTF-8, and pieces as they come."""
-    with _draft_beside(path) as (draft, target):
+    """Replace a file atomically. Text is written as UTF-8, and pieces as they come.
+
+    A file that can be written but not replaced, such as one that is mounted into a container, is
+    overwritten once the whole content is ready.
+    """
+    with _draft_for(path) as (draft, target):
         with draft.open("wb") as file:
             content = content.encode(errors="replace") if isinstance(content, str) else content
             file.writelines([content] if isinstance(content, bytes) else content)
@@ -157,7 +169,43 @@ def write_file(path: AnyPath, content: str | bytes | Iterable[bytes]) -> None:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        try:
+            draft.replace(target)
+        except OSError as error:
+            if error.errno not in _CANNOT_REPLACE or not target.is_file():
+                raise
+            shutil.copyfile(draft, target)
+
+
+@contextmanager
+def locked(path: AnyPath, wait: bool = False) -> Iterator[None]:
+    """Keep other runs from `path` meanwhile, by a lock on a hidden file beside it.
+
+    The system releases the lock however this process ends. Where there are no such locks (on
+    Windows, in a read-only folder, on some network drives), the work goes on without one.
+
+    Raises:
+        InputError: If another run has the lock, unless we are to `wait` for it.
+    """
+    target = Path(os.path.realpath(path))
+    marker = target.with_name(f".{target.name}.lock")
+    with ExitStack() as stack:
+        try:
+            import fcntl
+
+            while True:
+                file = stack.enter_context(marker.open("ab"))
+                fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+                if os.fstat(file.fileno()).st_nlink:  # or else its last holder has just deleted it
+                    break
+            stack.callback(marker.unlink, missing_ok=True)
+        except BlockingIOError:
+            raise InputError(
+                f"{path}: another run is writing it; wait for that to end, or choose another file"
+            ) from None
+        except (ImportError, OSError):
+            pass
+        yield
 
 
 def append_to_file(path: AnyPath, text: str) -> None:

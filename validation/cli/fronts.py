@@ -11,21 +11,28 @@ from . import options as o
 from .terminal import Progress, print_json, print_lines, print_tables, tell, working
 
 if TYPE_CHECKING:
-    from ...models._arrays import Floats
+    from ...models._arrays import Floats, Ints
     from ...models.fronts.front import Front
+    from ...models.problem.instance import Instance
 
 _MOST_ROWS = 20  # fits a terminal, with the summary
+_MOST_RANGES = 3  # of one engine's proofs
+
+Solver = Annotated[str, o.option("NAME", "The MILP solver: highs, or another such as cbc.")]
+ModelName = Annotated[str | None, o.option("FILE.py:NAME", "Your own model.")]
 
 
 def front(
     instance: o.InstanceName,
-    engine: Annotated[str, o.option("E", "auto, dp, milp or brute.")] = "auto",
+    engine: Annotated[str, o.option("E", "auto, piecewise, milp, dp or brute.")] = "auto",
     points: Annotated[int | None, o.option("N", "Prove at most N points, evenly spread.")] = None,
     gap: o.Gap = None,
     time_limit: o.TimeLimit = None,
     memory_limit: Annotated[
-        float, o.option("MB", "Megabytes for the dp engine, or a bracket.")
+        float, o.option("MB", "Megabytes of memory; less in a container that has less.")
     ] = 1500,
+    solver: Solver = "highs",
+    model: ModelName = None,
     jobs: o.Jobs = None,
     output: Annotated[
         Path | None,
@@ -43,7 +50,7 @@ def front(
     Examples:
       lotfront front paper-1 --plot front.png
       lotfront front big.toml --gap 0.05% -o big.front.json
-      lotfront front shop.toml --engine milp --time-limit 600 -o shop.front.json
+      lotfront front shop.toml --engine piecewise --time-limit 600 -o shop.front.json
     """
     from ... import models, validation
     from ...models.io import fronts as front_file
@@ -53,18 +60,19 @@ def front(
         exports, output = [*exports, output], None
     for path in exports:
         front_file.require_export_suffix(path)
-    o.check_outputs([output, *exports], instance, plot=plot)
-    loaded = models.load_instance(instance)
+    o.check_outputs([output, *exports], instance, model, plot=plot)
     with working() as progress:
         progress("points proved", 0, points)
         found = models.solve_front(
-            loaded,
+            instance,
             engine,
             points=points,
             gap=gap,
             time_limit=time_limit,
             jobs=o.job_count(jobs),
             memory_limit=memory_limit,
+            solver=solver,
+            model=model,
             output=output,
             progress=partial(_show, progress, points),
         )
@@ -82,16 +90,14 @@ def front(
         1 if found.status is models.FrontStatus.INFEASIBLE else status.get(found.stop_reason, 0)
     )
     if ending and as_json:
-        tell(f"lotfront: {loaded.name}: {found.status}: {found.message}")
+        tell(f"lotfront: {found.instance_name}: {found.status}: {found.message}")
     if ending == 3:
         tell("The same command carries on." if output else "With -o FILE, a later run carries on.")
     raise typer.Exit(ending)
 
 
 def _show(progress: Progress, points: int | None, so_far: "Front") -> None:
-    from ..formatting import span
-
-    gap = f"gap {span(so_far.gap)}; " if so_far.gap else ""
+    gap = f"gap {_width(so_far)}; " if so_far.is_bracket else ""
     progress(f"{gap}points proved", min(len(so_far), points or len(so_far)), points)
 
 
@@ -107,23 +113,27 @@ def print_points(title: str, cost: "Floats", space: "Floats") -> None:
         print_tables(Table(title + sample, ["Point", "Space", "Cost"], rows, 0))
 
 
-def _summary(found: "Front") -> str:
+def _width(bracket: "Front") -> str:
+    """The gap. That of a first, rough bracket can be any size, and its digits then say nothing."""
     from ..formatting import span
 
-    if found.gap:
-        plans, points = (
-            counted(len(found.best_known), "best known plan"),
-            counted(len(found), "point"),
-        )
-        return f"{found.status}, bracketed to {span(found.gap)}, {points} proved and {plans}"
-    return f"{found.status}, {counted(len(found), 'point')}" if len(found) else found.status
+    gap = bracket.gap or 0
+    return span(gap) if gap <= 1 else "over 100%"
+
+
+def _summary(found: "Front") -> str:
+    points = counted(len(found), "point")
+    if found.is_bracket:
+        plans = counted(len(found.best_known), "best known plan")
+        return f"{found.status}, bracketed to {_width(found)}, {points} proved and {plans}"
+    return f"{found.status}, {points}" if len(found) else found.status
 
 
 def _print_front(found: "Front") -> None:
-    shown = found.known if found.gap else found.proved
-    print_points("Best known points" if found.gap else "Points", shown.cost, shown.space)
-    print(f"{found.instance_name}: {_summary(found)}{': ' * bool(found.message)}{found.message}")
-    if found.gap and found.floor:
+    shown = found.known if found.is_bracket else found.proved
+    print_points("Best known points" if found.is_bracket else "Points", shown.cost, shown.space)
+    print(": ".join(filter(None, (found.instance_name, _summary(found), found.message))))
+    if found.is_bracket and found.floor:
         ends = {
             "space": (f"{found.floor.space[0]:.15g}", f"{shown.space[0]:.15g}"),
             "cost": (f"{found.floor.cost[-1]:.6f}", f"{shown.cost[-1]:.6f}"),
@@ -131,37 +141,45 @@ def _print_front(found: "Front") -> None:
         for name, (low, high) in ends.items():
             value = low if low == high else f"from {low} to {high}"
             print_lines([f"the least {name} is {value}"])
-        if any(line.multipliers is None for line in found.certificate):
-            print_lines(["the lower bound rests on the dual bound of the MILP's relaxation"])
-    for engine in found.engines if len(found) else ():
-        spans = [f"{p.low:.15g} to {p.high:.15g}" for p in found.proofs if p.engine == engine]
-        more = f" and {counted(len(spans) - 3, 'more interval')}" if len(spans) > 3 else ""
-        print_lines([f"{engine} proved space from {', '.join(spans[:3])}{more}"])
+        if any(cut.multipliers is None for cut in found.certificate):
+            print_lines(["the lower bound rests on the MILP solver's dual bounds"])
+    if len(found):
+        for method in sorted({proof.method for proof in found.proofs}):
+            ranges = [f"{p.low:.15g} to {p.high:.15g}" for p in found.proofs if p.method == method]
+            listed = ", ".join(ranges[:_MOST_RANGES])
+            if len(ranges) > _MOST_RANGES:
+                listed += f" and {counted(len(ranges) - _MOST_RANGES, 'more interval')}"
+            print_lines([f"{method} proved space from {listed}"])
 
 
 def verify(
     instance: o.InstanceName,
     front: Annotated[Path, o.argument("FRONT", "A front file.")],
-    engine: Annotated[str | None, o.option("E", "Re-prove with only dp, milp or brute.")] = None,
-    samples: Annotated[int, o.option("N", "Intervals that the milp engine re-proves.")] = 12,
-    whole: Annotated[bool, o.option(None, "Have the milp engine re-prove all.", "--whole")] = False,
+    engine: Annotated[str | None, o.option("E", "Use only piecewise, milp, dp or brute.")] = None,
+    samples: Annotated[int, o.option("N", "Intervals that the MILP proves again.")] = 12,
+    whole: Annotated[bool, o.option(None, "Have the MILP prove all again.", "--whole")] = False,
     time_limit: o.TimeLimit = None,
+    solver: Solver = "highs",
+    model: ModelName = None,
     jobs: o.Jobs = None,
     as_json: o.AsJson = False,
 ) -> None:
     """Re-check a front file, and prove its points and its lower bound again.
 
     \b
-    Example:
-      lotfront verify shop.toml shop.front.json --whole
+    Examples:
+      lotfront verify shop.toml shop.front.json
+      lotfront verify shop.toml shop.front.json --engine piecewise --solver cbc --whole
     """
     from ... import models
 
-    loaded, stored = models.load_instance(instance), models.load_front(front)
+    stored = models.load_front(front)
     with working() as progress:
         outcome = models.verify_front(
-            loaded,
+            instance,
             stored,
+            solver=solver,
+            model=model,
             engine=engine,
             samples=None if whole else samples,
             time_limit=time_limit,
@@ -181,6 +199,7 @@ def model(
     instance: o.InstanceName,
     output: Annotated[Path, o.option("FILE", "An .lp or .mps file.", "--output", "-o")],
     max_space: Annotated[float | None, o.option("X", "The ε-constraint on space.")] = None,
+    model: ModelName = None,
 ) -> None:
     """Write the Pyomo model as LP or MPS, for another solver.
 
@@ -189,10 +208,11 @@ def model(
       lotfront model paper-1 --max-space 23000 -o paper-1.lp
     """
     from ... import models
+    from ...models.io.instances import as_instance
 
-    o.check_outputs([output], instance)
+    o.check_outputs([output], instance, model)
     with working():
-        models.export_model(models.load_instance(instance), output, max_space)
+        models.export_model(as_instance(instance, model), output, max_space)
     print(f"wrote {output}")
 
 
@@ -202,26 +222,34 @@ _FLOW = ("units", "carried", "level", "shortage", "owed")
 def evaluate(
     instance: o.InstanceName,
     plan: Annotated[Path, o.argument("PLAN", "Boxes by product and period: JSON, CSV or xlsx.")],
+    model: ModelName = None,
     plot: o.PlotFile = None,
     encoding: o.Encoding = None,
     decimal: o.Decimal = None,
     sheet: o.Sheet = None,
     as_json: o.AsJson = False,
 ) -> None:
-    """Price one plan, and explain it. The exit status is 1 if it is infeasible.
+    """Evaluate one plan, and explain it. The exit status is 1 if it is infeasible.
 
     \b
     Example:
       lotfront evaluate paper-1 plan.csv --plot stock.svg
     """
     from ... import models, validation
+    from ...models.io.instances import as_instance
     from ...models.io.plans import closing_stock, fill_rate
     from ..report.plan_tables import cost_table, service
 
-    o.check_outputs([], instance, plan, plot=plot)
-    loaded = models.load_instance(instance)
+    o.check_outputs([], instance, plan, model, plot=plot)
+    if model and plot:
+        raise InputError("--plot draws the stock of the built-in model, so it cannot take --model")
+    with working():
+        loaded = as_instance(instance, model)
     options = models.TableOptions(encoding=encoding, decimal=decimal, sheet=sheet)
-    full = models.explain(loaded, models.load_plan(loaded, plan, options))
+    boxes = models.load_plan(loaded, plan, options)
+    if model:
+        raise typer.Exit(0 if _print_scores(loaded, boxes, as_json) else 1)
+    full = models.explain(loaded, boxes)
     if as_json:
         print_json(
             {
@@ -250,6 +278,24 @@ def evaluate(
     raise typer.Exit(0 if full.feasible else 1)
 
 
+def _print_scores(instance: "Instance", boxes: "Ints", as_json: bool) -> bool:
+    """Print what a user's model says of a plan, and return whether it is feasible."""
+    from ... import models
+
+    with working():
+        scores = models.evaluate(instance, boxes)
+    cost, space, violation = scores.cost.item(), scores.space.item(), scores.violation.item()
+    if as_json:
+        names = [product.name for product in instance.products]
+        found = {"cost": cost, "space": space, "feasible": not violation, "violation": violation}
+        print_json({**found, "products": names, "boxes": boxes})
+    else:
+        state = f"INFEASIBLE, with a violation of {violation:.12g}" if violation else "feasible"
+        print(f"cost {cost:.6f}, space {space:.15g}, {state}")
+        print_lines(["the breakdown by cost is left out: it rests on the built-in model"])
+    return not violation
+
+
 def order(
     instance: o.InstanceName,
     max_space: Annotated[
@@ -275,8 +321,8 @@ def order(
 ) -> None:
     """Write an order sheet: the cheapest plan within some space.
 
-    Where the front is only bracketed, it is the cheapest plan known, with how far from optimal it
-    can be.
+    Where the front is only bracketed, it is the cheapest plan known, less any order that can be
+    dropped or cut to save money, with how far from optimal it can be.
 
     \b
     Example:
@@ -295,7 +341,7 @@ def order(
     options = ReferenceOptions(fronts=front, time_limit=time_limit, gap=gap)
     with working() as progress:
         (reference,) = options.find([loaded], o.execution(progress, jobs))
-    choice = choose_plan(reference.front, max_space, point)
+    choice = choose_plan(reference.front, max_space, point).polished(loaded)
     if choice.cost_bound is None:
         tell("note: the front is partial, and a cheaper plan may fit within this space")
     full = models.explain(loaded, choice.boxes)

@@ -1,47 +1,51 @@
-"""Proving a stored bracket's lines again, from the instance alone."""
+"""Proving the cuts of a stored bracket again, from the instance alone."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
-from itertools import islice
+from functools import cache, lru_cache
 
 import numpy as np
 
-from ...fronts.checks import MOST_NAMED
 from ...fronts.lower_bound import LagrangianCut
-from ...problem.terms import shared_limits
 from ..task import Task
-from .pricing import Paths
+from .dents import DentedBound
+from .pricing import PricingProblem, capacities
+from .relaxation import RelaxedPricing
 
 _NOISE = 1e-13  # another machine's exponentials may differ in the last digits
 
 
-def unproved_lines(
-    task: Task, lines: Sequence[LagrangianCut], done: Callable[[int], None]
+def unproved_cuts(
+    task: Task, cuts: Sequence[LagrangianCut], done: Callable[[int], None]
 ) -> Iterator[str]:
-    """The first few lines that are higher than can be proved. `done` is told of the progress."""
-    paths = cache(lambda: Paths(task.instance, math.inf, task.check))
-    limits = shared_limits(task.instance)
+    """The cuts that are higher than can be proved, in words. `done` is told of the progress."""
+    pricing = cache(lambda: PricingProblem(task.instance, math.inf, task.check))
+    relaxation = cache(lambda: RelaxedPricing(task))
 
-    def faults() -> Iterator[str]:
-        for k, line in enumerate(lines, 1):
-            task.check()
-            if line.multipliers is None:
-                from .relaxed import Relaxed
+    @lru_cache(maxsize=1)  # the cuts of one staircase stand together
+    def dented(multipliers: tuple[float, ...]) -> DentedBound:
+        return DentedBound(task, np.array(multipliers))
 
-                least = Relaxed(task).least_again(line)
-            elif len(line.multipliers) != len(limits):
-                yield f"line {k} of the certificate: needs a multiplier for each shared limit"
-                continue
+    for k, cut in enumerate(cuts, 1):
+        task.check()
+        if cut.multipliers is None:
+            least = relaxation().prove_again(cut)
+        elif task.instance.model is not None:
+            yield f"cut {k} of the certificate: has multipliers, which a user's model cannot have"
+            continue
+        elif len(cut.multipliers) != len(capacity := capacities(task.instance)):
+            yield f"cut {k} of the certificate: needs a multiplier for each linking constraint"
+            continue
+        else:
+            multipliers = np.array(cut.multipliers)
+            if cut.high < math.inf and cut.per_cost and not cut.per_space:
+                least = dented(cut.multipliers).within(cut.high)
             else:
-                multipliers = np.array(line.multipliers)
-                least = paths().lightest(line.per_cost, line.per_space, multipliers)[0].least
-                least += _NOISE * (abs(least) + multipliers @ [x.capacity for x in limits])
-            if not line.least <= least:
-                yield (
-                    f"the lower bound is too high: line {k} of its certificate states "
-                    f"{line.least:.12g}, and only {least:.12g} can be proved"
-                )
-            done(k)
-
-    return islice(faults(), MOST_NAMED)
+                least = pricing().solve(cut.per_cost, cut.per_space, multipliers)[0].least
+            least += _NOISE * (abs(least) + multipliers @ capacity)
+        if not cut.least <= least:
+            yield (
+                f"the lower bound is too high: cut {k} of its certificate states "
+                f"{cut.least:.12g}, and only {least:.12g} can be proved"
+            )
+        done(k)

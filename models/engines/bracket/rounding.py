@@ -1,21 +1,43 @@
-"""From a mix of schedules to a real plan: one schedule for each product, within every limit."""
+"""The primal heuristics: from what the multipliers give to plans that keep every constraint."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._arrays import Floats, Ints
-from .master import Columns, MasterSolution, Pricing
+from ...fronts.dominance import beats
+from ...problem.data import problem_data
+from ...problem.evaluate import evaluate
+from ...problem.instance import Instance
+from ..master import COST, FIRST_CONSTRAINT, SPACE, Columns
+from .kernels import anneal
+from .pricing import PricingProblem, capacities, evaluate_columns
 
 _CANDIDATES = 4000  # over all products; more would dilute the moves
 _STAGES = 400  # of one annealing at the least effort: a few milliseconds
 _COOLING = 30  # from the first temperature to the last, besides the number of products
 _MOST_SHIFTED_PERIODS = 24  # a longer horizon varies a sample of its periods
+_MOST_PASSES = 8  # of best responses; each doubles what is added to a multiplier that is too low
+_FIRST_RAISE = 0.02  # of such a multiplier
+_CUTS_AT_ONCE = 200  # smaller orders that are tried for one order, at even distances
+
+
+@dataclass(frozen=True, eq=False)
+class MasterSolution:
+    """An optimum of the master problem: a mix of columns."""
+
+    value: float
+    weights: Floats
+    """For the labels, with 1 for the objective."""
+    columns: Columns
+    share: Floats
 
 
 def rounded(
+    instance: Instance,
     mix: MasterSolution,
     max_space: float,
     slack: float,
-    pricing: Pricing,
     effort: int,
     rng: np.random.Generator,
 ) -> Ints:
@@ -24,25 +46,23 @@ def rounded(
     The candidates are the mix's columns and their neighbours, by reduced cost. Each pass of the
     annealing starts from the plan before, and brings in that plan's neighbours.
     """
-    from .kernels import anneal
-
-    capacity, pool = np.append(max_space, pricing.capacity), mix.columns
-    start = pool[pool.least_of_each(-mix.share)]
-    second = pool[pool.least_of_each(np.where(mix.share > 0, mix.share, np.inf))]
+    capacity, pool = np.append(max_space, capacities(instance)), mix.columns
+    start = pool.least_of_each(-mix.share)
+    second = pool.least_of_each(np.where(mix.share > 0, mix.share, np.inf))
     around, plans = np.array([start.boxes, second.boxes]), []
     for _ in range(1 + effort):
-        pool = _promising(pool + pricing(_neighbours(around, rng)), mix.multipliers, len(start))
-        pool = start + pool
-        spread = np.abs(pool.use - start.use[pool.owner]).mean(axis=0)
-        fines = mix.multipliers + slack / 4 / np.where(spread > 0, spread, 1)
+        pool += evaluate_columns(instance, _neighbours(around, rng))
+        pool = start + _promising(pool, mix.weights, len(start))
+        cost, use = pool.labels[:, COST].copy(), pool.labels[:, SPACE:].copy()
+        spread = np.abs(use - use[pool.product]).mean(axis=0)
+        penalties = mix.weights[SPACE:] + slack / 4 / np.where(spread > 0, spread, 1)
         heat = np.geomspace(slack / 2, slack / (_COOLING + len(start)), _STAGES * effort)
         chosen, seed = np.arange(len(start)), int(rng.integers(2**62))
-        use = np.ascontiguousarray(pool.use)
-        anneal(pool.cost, use, pool.owner, capacity, fines, chosen, heat, seed)
+        least = anneal(cost, use, pool.product.copy(), capacity, penalties, chosen, heat, seed)
         start = pool[chosen]
         around = start.boxes[None]
         plans.append(start.boxes)
-        if start.cost.sum() <= mix.value + slack and (start.use.sum(axis=0) <= capacity).all():
+        if least <= mix.value + slack:
             break
     return np.array(plans)
 
@@ -63,8 +83,93 @@ def _neighbours(plans: Ints, rng: np.random.Generator) -> Ints:
     return np.concatenate((varied.reshape(-1, *plans.shape[1:]), between))
 
 
-def _promising(pool: Columns, multipliers: Floats, products: int) -> Columns:
-    weight = pool.cost + pool.use @ multipliers
-    _, distinct = np.unique(weight + 1j * pool.owner, return_index=True)
-    pool, weight = pool[distinct], weight[distinct]
-    return pool[pool.least_of_each(weight, int(np.clip(_CANDIDATES // products, 8, 60)))]
+def _promising(pool: Columns, weights: Floats, products: int) -> Columns:
+    weight = pool.labels @ weights
+    _, distinct = np.unique(weight + 1j * pool.product, return_index=True)
+    count = int(np.clip(_CANDIDATES // products, 8, 60))
+    return pool[distinct].least_of_each(weight[distinct], count)
+
+
+def fitted(
+    instance: Instance, pricing: PricingProblem, plan: Ints, weights: Floats, scale: Floats
+) -> Ints:
+    """A plan near one that the weights gave, which aims to keep the linking constraints.
+
+    Each product in turn takes its best schedule within what the others leave of each period. In
+    the first pass they share any excess. In the later ones they may fill what is free, so those
+    constraints lose their multipliers. A constraint on the whole horizon keeps its multiplier,
+    which is raised while it is broken; `scale` is the size of one that is 0.
+    """
+    data, plan, by_period = problem_data(instance), plan.copy(), pricing.by_period
+    per_cost, per_space = weights[:FIRST_CONSTRAINT].tolist()
+    multipliers = weights[FIRST_CONSTRAINT:]
+    if not data.constraints:
+        return plan
+
+    def uses() -> Floats:
+        return np.array(data.uses(data.inventory.flow(plan.T[:, :, None])), dtype=float)[:, :, 0]
+
+    use = uses()
+    for turn in range(_MOST_PASSES):
+        for i in range(len(plan)):
+            excess = use.sum(axis=1) - pricing.capacity
+            broken = excess > 0
+            if turn > 1 and not broken.any():
+                return plan
+            room = use[:, i] - excess
+            if turn == 0:
+                room += excess.clip(0) * (1 - 1 / (len(plan) - i))
+            raised = multipliers + broken * _FIRST_RAISE * 2**turn * (multipliers + scale / 4)
+            own = np.where(by_period & (turn > 0) & ~broken, 0, raised)
+            schedule = pricing.best_response(i, per_cost, per_space, own, room)
+            if schedule is None and broken.any():  # it cannot make up for all of the excess alone
+                schedule = pricing.best_response(i, per_cost, per_space, own, room + excess.clip(0))
+            if schedule is not None and (schedule != plan[i]).any():
+                before, plan[i] = plan[i].copy(), schedule
+                after = uses()
+                if broken.any() or (after.sum(axis=1) <= pricing.capacity).all():
+                    use = after
+                else:
+                    plan[i] = before
+    return plan
+
+
+def polished(instance: Instance, plan: Ints) -> Ints:
+    """A feasible plan, with its orders dropped or cut for as long as one such change saves money.
+
+    A smaller order never takes more space, so the result fits wherever the plan did.
+    """
+    data, capacity = problem_data(instance), capacities(instance)
+    best = evaluate_columns(instance, plan[None])
+    plan, labels, improved = best.boxes, best.labels, True
+    while improved:
+        improved = False
+        for t in np.flatnonzero(plan.any(axis=0)).tolist():
+            smaller = _smaller_orders(plan[:, t], [data.order_pieces((t, i)) for i in best.product])
+            candidates = np.repeat(plan[None], len(smaller), axis=0)
+            candidates[:, :, t] = smaller
+            columns = evaluate_columns(instance, candidates)
+            columns = columns[beats(columns.labels[:, COST], labels[columns.product, COST], 1)]
+            for i in np.unique(columns.product).tolist():
+                own = columns[columns.product == i]
+                load = labels.sum(axis=0) - labels[i] + own.labels
+                fits = (load[:, FIRST_CONSTRAINT:] <= capacity).all(axis=1)
+                own = own[fits & (own.labels[:, SPACE] <= labels[i, SPACE])]
+                if len(own):
+                    cheapest, changed = own.least_of_each(own.labels[:, COST]), plan.copy()
+                    changed[i] = cheapest.boxes[0]
+                    if evaluate(instance, changed).feasible.item():
+                        plan, labels[i], improved = changed, cheapest.labels[0], True
+    return plan
+
+
+def _smaller_orders(boxes: Ints, pieces: list[Ints]) -> Ints:
+    """(candidates, products): every smaller order if those are few. Else an even spread, cuts of
+    1, 2, 4 and more boxes, and the ends of each piece; the next pass goes on from the best."""
+    count = min(int(boxes.max()), _CUTS_AT_ONCE)
+    spread = np.arange(count)[:, None] * np.maximum(boxes, count) // count
+    if boxes.max() > count:
+        cuts = boxes - 2 ** np.arange(int(boxes.max()).bit_length())[:, None]
+        ends = [np.resize(own, max(x.size for x in pieces)) for own in pieces]
+        spread = np.concatenate((spread, cuts, np.transpose(ends)))
+    return np.asarray(spread.clip(0, boxes))

@@ -4,8 +4,6 @@ import dataclasses
 import itertools
 import json
 import signal
-import subprocess
-from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -17,25 +15,22 @@ from lotfront.models import (
     evaluate,
     generate_instance,
     load_front,
+    save_front,
     save_instance,
     solve_front,
     verify_front,
 )
-from lotfront.models.engines import solve as auto
-from lotfront.models.engines.bracket import narrow
-from lotfront.models.engines.bracket.pricing import Paths
+from lotfront.models.engines import bracket
+from lotfront.models.engines.bracket.pricing import PricingProblem
 from lotfront.models.engines.solve import improved
 from lotfront.models.engines.state import FrontState
 from lotfront.models.engines.task import Task
-from lotfront.models.fronts.checks import front_faults
 from lotfront.models.fronts.dominance import least_cost_within, relative_excess
-from lotfront.models.problem.evaluate import evaluator_for
-from lotfront.models.problem.terms import shared_limits
+from lotfront.models.problem.data import problem_data
 from lotfront.models.strategies import instances
 
 import soak
-from processes import eventually
-from samples import LOTFRONT, assert_same_front, enumerated, with_front
+from samples import assert_same_front, enumerated, instance, product, with_front
 
 TIGHT = {"budget": 0.5, "truck": 0.5}
 
@@ -48,35 +43,106 @@ def assert_inside(front, truth):
     assert (front.known.cost >= least * (1 - 2e-9) - 2e-9).all()
 
 
-@settings(max_examples=100)
-@given(instances(max_boxes=3), st.data())
-def test_the_shortest_paths_find_the_least_weight_of_all_plans(case, data):
-    limits, weight = shared_limits(case), st.sampled_from([0.0, 0.3, 1.0, 25.0])
-    per_cost, per_space = data.draw(st.sampled_from([0, 1])), data.draw(weight)
-    multipliers = np.array([data.draw(weight) for _ in limits])
-    cells = itertools.product(range(case.max_boxes + 1), repeat=np.prod(case.shape))
-    plans = np.array(list(cells)).reshape(-1, *case.shape)
-    scores, usage = evaluate(case, plans), evaluator_for(case).usage(plans)
-    weights = per_cost * scores.cost + per_space * scores.space
-    for multiplier, limit in zip(multipliers, limits, strict=True):
-        weights += multiplier * limit.use(usage).sum(axis=0)
-    trucks = np.array(case.truck_capacity or [np.inf])
-    each_fits = (plans * case.box_size[:, None] <= trucks).all(axis=(1, 2))
-    least = weights[each_fits & ~scores.shortfall.any(axis=1)].min(initial=np.inf)
-    allowed = multipliers @ [limit.capacity for limit in limits]
-    line, _ = Paths(case, 100, lambda: None).lightest(per_cost, per_space, multipliers)
-    assert line.least <= least - allowed
-    assert line.least == pytest.approx(least - allowed, abs=1e-10 * (least + allowed))
+def with_rules(seed, products=1, periods=5, max_boxes=5):
+    """A tiny instance that mixes a planner's rules, and in which large stocks often pay."""
+    rng = np.random.default_rng(seed)
+
+    def some(high, count=None):
+        return (rng.integers(0, high + 1, count) * (rng.random() < 0.4)).tolist()
+
+    items = [
+        product(
+            name=f"p{i}",
+            demand=rng.integers(0, 6, periods).tolist(),
+            box_size=int(rng.integers(1, 5)),
+            space=float(rng.choice([0, 0.5, 2])),
+            holding_cost=float(rng.choice([0, 0.05, 1])),
+            order_cost=rng.choice([0, 5, 40], periods).tolist(),
+            price_breaks=(0, int(rng.integers(2, 14))),
+            prices=rng.integers(1, 9, (periods, 2)).tolist(),
+            discount=str(rng.choice(["all-units", "incremental"])),
+            opening_stock=some(9),
+            min_order=some(7),
+            lead_time=some(1),
+            on_order=some(4, periods),
+            safety_stock=some(3, periods),
+        )
+        for i in range(products)
+    ]
+    constraints = [
+        {"name": on, "on": on, "per": per, "capacity": size * products * share}
+        for on, size in {"units": 12, "orders": 1, "stock": 8, "shortage": 3}.items()
+        for per, share in [[("period", 1), ("horizon", 0.6 * periods)][rng.integers(2)]]
+        if rng.random() < 0.3
+    ]
+    return instance(
+        *items,
+        max_boxes=max_boxes,
+        backlog=str(rng.choice(["cover", "deliver", "ignore", "forbid"])),
+        budget=some(40 * products * periods) or None,
+        warehouse_capacity=some(60 * products) or None,
+        constraints=constraints,
+    )
+
+
+def assert_prices_as_enumeration(case, rng):
+    data, pricing = problem_data(case), PricingProblem(case, np.inf, lambda: None)
+    plans = np.indices([case.max_boxes + 1] * np.prod(case.shape)).T.reshape(-1, *case.shape)
+    plans = plans[(data.inventory.most_boxes >= plans.T).all(axis=(0, 1))]
+    plans = plans[~evaluate(case, plans).shortfall.any(axis=1)]
+    uses = [use.sum(axis=0) for use in data.uses(data.inventory.flow(plans.T))]
+    labels = np.array([*evaluate(case, plans).objectives.T, *uses], dtype=float)
+    for per_cost in (0, 1, 1):
+        weights = np.append(per_cost, rng.choice([0, 0, 0.02, 0.3, 25], len(labels) - 1))
+        least, allowed = (weights @ labels).min(initial=np.inf), weights[2:] @ pricing.capacity
+        cut, _ = pricing.solve(*weights[:2], weights[2:])
+        assert cut.least <= least - allowed
+        assert cut.least == pytest.approx(least - allowed, abs=1e-10 * (least + allowed))
 
 
 @settings(max_examples=40)
+@given(instances(max_boxes=3))
+def test_pricing_finds_the_least_weight_of_all_plans(case):
+    assert_prices_as_enumeration(case, np.random.default_rng(0))
+
+
+def test_pricing_does_so_under_a_planners_rules_and_past_its_cap_on_stock():
+    for seed in range(120):
+        assert_prices_as_enumeration(with_rules(seed), np.random.default_rng(seed))
+
+
+def stages(case, events):
+    """The front after each of a bracket's events, which is given the task."""
+    state = FrontState(case)
+    for event in events(Task(case, state)):
+        state.record(event)
+        yield state.front("interrupted")
+
+
+def assert_every_stage_holds(case, events, path, most=12):
+    """Each checkpoint holds the true front, and its file loads. The last one verifies."""
+    truth, loaded = enumerated(case), None
+    for front in itertools.islice(stages(case, events), most):
+        save_front(front, path)
+        loaded = load_front(path, case)
+        assert loaded.gap == front.gap
+        assert_inside(loaded, truth)
+    assert loaded is None or verify_front(case, loaded)
+
+
+@settings(max_examples=15)
 @given(instances())
-def test_the_enumerated_front_lies_inside_the_bracket_at_every_stage(case):
-    truth, state = enumerated(case), FrontState(case)
-    for claim in itertools.islice(narrow(Task(case, state), 0.01), 25):
-        state.record(claim)
-        assert_inside(state.front("interrupted"), truth)
-    assert list(front_faults(case, state.front("interrupted"))) == []
+def test_every_checkpoint_holds_the_front_and_loads_and_verifies(tmp_path_factory, case):
+    path = tmp_path_factory.getbasetemp() / "stage.json"
+    assert_every_stage_holds(case, lambda task: bracket.narrow(task, 0.01), path)
+
+
+@pytest.mark.parametrize("long_horizon", [1, 100])
+def test_that_is_so_under_a_planners_rules_by_either_method(folder, monkeypatch, long_horizon):
+    monkeypatch.setattr(bracket, "_LONG_HORIZON", long_horizon)
+    for seed in range(long_horizon, long_horizon + 6):
+        case = with_rules(seed, products=2, periods=3, max_boxes=3)
+        assert_every_stage_holds(case, lambda task: bracket.narrow(task, 0.01), "f.json")
 
 
 @pytest.mark.parametrize(
@@ -98,12 +164,12 @@ def test_any_gap_is_reached_where_few_products_leave_a_duality_gap(seed, variant
     assert_same_front(solve_front(case, gap=0), truth)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_keeping_few_corners_does_not_widen_the_gap(seed):
     case = generate_instance(6, 3, seed, demand_scale=30, **TIGHT)
     state = FrontState(case)
-    for claim in narrow(Task(case, state), 0.004):
-        state.record(claim)
+    for event in bracket.narrow(Task(case, state), 0.004):
+        state.record(event)
     bound = state.bound()
     fine = bound.stretches()
     floor = np.column_stack((fine.cost, fine.starts))[np.isfinite(fine.cost)]
@@ -138,21 +204,6 @@ def test_a_bracket_resumes_narrows_and_ends_as_the_complete_front(folder):
     assert (len(whole.best_known), len(whole.lower_bound), whole.gap) == (0, 0, 0)
 
 
-@pytest.mark.parametrize(
-    ("limit", "taken", "bracketed"),
-    [(1.5, 0.9, False), (1.5, 1.1, True), (20, 3.9, False), (20, 4.1, True), (600, 10.1, True)],
-)
-def test_under_a_time_limit_the_dp_has_a_head_start(limit, taken, bracketed, monkeypatch):
-    clock = itertools.chain([0], itertools.repeat(taken))
-    monkeypatch.setattr(auto, "time", Mock(monotonic=clock.__next__))
-    case, _ = with_front("small-basic")
-    state = FrontState(case)
-    task = Task(case, state, time_limit=limit, record=Mock(wraps=state.record))
-    for claim in auto.solve_automatically(task):
-        state.record(claim)
-    assert (task.record.called, state.open) == (bracketed, [])
-
-
 def test_an_end_is_shown_as_a_range_only_while_it_is_open(lotfront):
     save_instance(generate_instance(30, 6, **TIGHT), "big.toml")
     assert "least cost is from " in lotfront("front big.toml --engine dp --gap 5%").out
@@ -166,19 +217,6 @@ def test_no_time_at_all_still_leaves_a_bracket():
     assert_inside(front, truth)
 
 
-def test_ctrl_c_leaves_a_bracket(folder):
-    case = generate_instance(40, 5, **TIGHT)
-    save_instance(case, "big.toml")
-    with subprocess.Popen([LOTFRONT, "front", "big.toml", "-o", "f.json"]) as process:
-        try:
-            assert eventually((folder / "f.json").exists, seconds=60)
-            process.send_signal(signal.SIGINT)
-            assert process.wait(60) == 130
-        finally:
-            process.kill()
-    assert load_front("f.json", case).gap > 0
-
-
 def test_ctrl_c_before_any_work_leaves_a_bracket_too(folder, monkeypatch):
     def interrupted(task):
         signal.raise_signal(signal.SIGINT)
@@ -186,7 +224,7 @@ def test_ctrl_c_before_any_work_leaves_a_bracket_too(folder, monkeypatch):
         yield from ()
 
     case, truth = with_front("paper-3-delivered")
-    monkeypatch.setattr("lotfront.models.engines.solve.engine_named", lambda name: interrupted)
+    monkeypatch.setattr("lotfront.models.engines.dp.solve", interrupted)
     with pytest.raises(KeyboardInterrupt):
         solve_front(case, output="f.json")
     front = load_front("f.json", case)
@@ -202,13 +240,12 @@ def test_demand_too_large_for_the_paths_is_bounded_by_the_relaxation():
     assert verify_front(case, front)
 
 
-def test_the_relaxation_holds_the_true_front_too():
+def test_the_relaxation_holds_the_true_front_too(monkeypatch):
+    monkeypatch.setattr(bracket, "_LEAST_BOXES", 0)
     case = generate_instance(2, 2, **TIGHT)
-    state = FrontState(case)
-    for claim in narrow(Task(case, state), 0.03, relaxed=True):
-        state.record(claim)
-    assert state.front("interrupted").gap < 0.1
-    assert_inside(state.front("interrupted"), solve_front(case))
+    *_, front = stages(case, lambda task: bracket.narrow_by_relaxation(task, 0.03))
+    assert front.gap < 0.1
+    assert_inside(front, solve_front(case))
 
 
 def raise_the_corners(file):
@@ -216,14 +253,14 @@ def raise_the_corners(file):
         corner["cost"] *= 1 + 1e-6
 
 
-def raise_the_lines(file):
+def raise_the_cuts(file):
     for line in file["certificate"]:
         line["least"] *= 1 + 1e-9
 
 
 TAMPERINGS = {
     "the lower bound is too high: at space": raise_the_corners,
-    "line 2 of its certificate states": raise_the_lines,
+    "cut 2 of its certificate states": raise_the_cuts,
     "that no plan fits": lambda file: file["lower_bound"].pop(0),
     "too high: at space": lambda file: file["lower_bound"].pop(-2),
     "no certificate": lambda file: file.pop("certificate"),

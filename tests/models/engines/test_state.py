@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from lotfront.models import InputError, LotfrontError, evaluate, solve_front
-from lotfront.models.engines.events import UNBOUNDED, Incumbents, ProvedSegment, SolverError
+from lotfront.models.engines.events import Incumbents, ProvedSegment, SolverError
 from lotfront.models.engines.state import FrontState
+from lotfront.models.fronts.intervals import UNBOUNDED
 from lotfront.models.fronts.lower_bound import LagrangianCut
 
 from samples import assert_same_front, instance, product, with_front

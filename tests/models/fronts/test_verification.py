@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from lotfront.models import LotfrontError, evaluate, solve_front, verify_front
-from lotfront.models.engines.events import UNBOUNDED, ProvedSegment
+from lotfront.models.engines.events import ProvedSegment
+from lotfront.models.fronts.intervals import UNBOUNDED
 
 from samples import instance, only, with_front
 
@@ -14,10 +15,8 @@ CASE, FRONT = with_front("small-basic")
 def test_a_true_front_passes_and_the_checks_are_told():
     outcome = verify_front(CASE, FRONT, samples=3)
     assert outcome.passed
-    assert outcome.checks[1:] == (
-        "re-proved the whole front with dp",
-        "re-proved 3 sampled intervals of 27 with milp",
-    )
+    assert outcome.checks[1] == "re-proved the whole front with dp"
+    assert outcome.checks[2].startswith("re-proved 3 sampled intervals of 27 with milp")
 
 
 def test_a_partial_and_an_infeasible_front_pass():

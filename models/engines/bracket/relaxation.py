@@ -1,4 +1,4 @@
-"""Lines from the MILP's relaxation, for demand whose levels are too many to list.
+"""Cuts from the MILP with fractional boxes, for demand whose levels are too many to list.
 
 These rest on HiGHS's dual bound, and not on our own arithmetic. A front's certificate says so.
 """
@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._arrays import Ints
 from ...fronts.lower_bound import LagrangianCut
-from ..milp.relaxation import Relaxation
 from ..task import Task
 
 _SOLVE_SECONDS = 10.0  # a solve that is cut short still has a dual bound
@@ -17,28 +16,32 @@ _CHECK_SECONDS = 30 * _SOLVE_SECONDS  # another machine may be slower to reach i
 _KEPT_BACK = 1e-6  # of a bound, so that a second solve reaches it despite its own tolerances
 
 
-class Relaxed:
-    """The relaxation holds the shared limits itself, so it needs no multipliers."""
+class RelaxedPricing:
+    """It stands in for the pricing problem. It holds the linking constraints itself."""
 
     def __init__(self, task: Task) -> None:
-        self._relaxation = Relaxation(task.instance, task.cancelled)
-        self._shape = task.instance.shape
+        from ..milp.relaxation import Relaxation  # it brings in Pyomo
 
-    def lightest(
+        self._relaxation = Relaxation(task.instance, task.cancelled)
+        self._shape, self._grid = task.instance.shape, task.state.grid
+
+    def solve(
         self, per_cost: float, per_space: float, gap: float, low: float = 0, high: float = math.inf
     ) -> tuple[LagrangianCut, Ints]:
-        """The line that these weights prove from `low` to `high`, and plans that lie near it."""
+        """The cut that these weights prove from `low` to `high`, and plans that lie near it."""
+        if high < math.inf:
+            low, high = (self._grid.value(self._grid.nearest(end)) for end in (low, high))
         least, boxes = self._relaxation.minimise(
             per_cost, per_space, low, high, gap=gap, seconds=_SOLVE_SECONDS
         )
-        if low and least == math.inf:  # an empty window proves nothing that a file could hold
+        if least == math.inf and high < math.inf:  # an empty range proves nothing that a file holds
             least = 0
-        line = LagrangianCut(per_cost, per_space, max(least, 0) * (1 - _KEPT_BACK), None, low, high)
+        cut = LagrangianCut(per_cost, per_space, max(least, 0) * (1 - _KEPT_BACK), None, low, high)
         near = [] if boxes is None else [np.floor(boxes) - 1, np.floor(boxes), np.ceil(boxes)]
-        return line, np.array(near, dtype=np.int64).reshape(-1, *self._shape).clip(0)
+        return cut, np.array(near, dtype=np.int64).reshape(-1, *self._shape).clip(0)
 
-    def least_again(self, line: LagrangianCut) -> float:
-        """The most that a fresh solve proves under a line's weights."""
-        weights = line.per_cost, line.per_space, line.low, line.high
+    def prove_again(self, cut: LagrangianCut) -> float:
+        """The most that a fresh solve proves under a cut's weights."""
+        weights = cut.per_cost, cut.per_space, cut.low, cut.high
         least, _ = self._relaxation.minimise(*weights, gap=_KEPT_BACK / 4, seconds=_CHECK_SECONDS)
         return least
