@@ -34,15 +34,15 @@ def percent(share: float) -> str:
     return f"{_digits(share, 10, ROUND_CEILING)}%"
 
 
-def span(low: float, high: float | None = None) -> str:
+def span(low: float, high: float | None = None, digits: int = 2) -> str:
     """`1.2%`, or `0.81 to 0.87%`. It is rounded outwards, so that it stays true."""
     high = low if high is None else high
     if math.isinf(low):
         return "∞"
-    lower = _digits(low, 2, ROUND_FLOOR)
+    lower = _digits(low, digits, ROUND_FLOOR)
     if math.isinf(high):
         return f"{lower}% at best"
-    upper = _digits(high, 2, ROUND_CEILING)
+    upper = _digits(high, digits, ROUND_CEILING)
     return f"{upper}%" if low == high or lower == upper else f"{lower} to {upper}%"
 
 
@@ -100,7 +100,9 @@ def figure(value: float | None, digits: int = 3) -> str:
         return "–"
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
-    return f"{value:,.0f}" if 10**digits - 1 <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
+    if 10**digits - 1 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"  # adding zero turns -0.0 into 0.0
 
 
 def panels(table: Table, width: int, heading: int | None = HEADING_WIDTH) -> list[Table]:

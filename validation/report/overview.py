@@ -6,24 +6,49 @@ from collections.abc import Iterable, Sequence
 from ...models.errors import counted
 from ..formatting import figure, span
 from ..gate.result import Result, by_heuristic
+from ..indicators import LABELS
 
 UNKNOWN = "unknown"
 
 
-def median_text(result: Result, indicator: str, digits: int = 3) -> str:
+def heading(measure: str) -> str:
+    """A measure's one name in tables and plots."""
+    if measure == "relative_epsilon":
+        return "Within"
+    return LABELS[measure][0].upper() + LABELS[measure][1:]
+
+
+def estimated(text: str, is_estimate: bool) -> str:
+    """A figure or a heading, after `≈` if it was measured against the best known plans."""
+    return f"≈ {text}" if is_estimate else text
+
+
+def value_text(measure: str, value: float | None, digits: int) -> str:
+    """A value to so many significant digits. *Within* is a percentage, rounded up to stay true."""
+    if measure == "relative_epsilon" and value is not None:
+        return span(value, digits=digits)
+    return figure(value, digits)
+
+
+def median_text(result: Result, indicator: str, digits: int | None = None) -> str:
     """A median as far as it is known: `0.5`, `0.48 to 0.51`, `≥ 0.4` or the estimate `≈ 0.5`."""
-    interval = result.interval(indicator)
+    digits, interval = digits or usual_digits(indicator), result.interval(indicator)
     if interval is None:
         return figure(None)
     if indicator == "relative_epsilon":
-        return span(*interval)
+        return span(*interval, digits)
     if interval.low == interval.high:
         estimate = result.is_estimate(indicator) and math.isfinite(interval.low)
-        return "≈ " * estimate + figure(interval.low, digits)
+        return estimated(figure(interval.low, digits), estimate)
     low = figure(_rounded(interval.low, digits, up=False), digits)
     if math.isinf(interval.high) or (indicator == "error_ratio" and interval.high == 1):
         return f"≥ {low}"
     return f"{low} to {figure(_rounded(interval.high, digits, up=True), digits)}"
+
+
+def usual_digits(measure: str) -> int:
+    """The significant digits of a measure, unless a comparison needs more to show its best."""
+    return 2 if measure == "relative_epsilon" else 3
 
 
 def _rounded(value: float, digits: int, up: bool) -> float:
@@ -52,16 +77,22 @@ def farthest(results: Sequence[Result]) -> Result:
     return max(results, key=lambda result: result.median("relative_epsilon") or 0)
 
 
-def nearness(results: Sequence[Result]) -> str:
+def nearness(results: Sequence[Result], digits: int | None = None) -> str:
     """How near one heuristic comes, in words that hold for all its instances."""
-    lost = [r.instance for r in results if r.median("relative_epsilon") == math.inf]
+
+    def in_words(result: Result) -> str:
+        usual = median_text(result, "relative_epsilon")
+        return result.nearness.replace(usual, median_text(result, "relative_epsilon", digits))
+
     if len(results) == 1:
-        return results[0].nearness
+        return in_words(results[0])
+    lost = [r.instance for r in results if r.median("relative_epsilon") == math.inf]
     parts = []
     if rest := [result for result in results if result.instance not in lost]:
         worst = farthest(rest)
-        others = f", and at least as near on {counted(len(rest) - 1, 'other instance')}"
-        parts.append(f"{worst.nearness} on {worst.instance}{others * (len(rest) > 1)}")
+        parts.append(f"{in_words(worst)} on {worst.instance}")
+        if len(rest) > 1:
+            parts[0] += f", and at least as near on {counted(len(rest) - 1, 'other instance')}"
     if lost:
         parts.append(f"no feasible plan in half of the runs or more on {', '.join(lost)}")
     return "; ".join(parts)
@@ -76,10 +107,10 @@ def counts_text(counts: Iterable[int | None], otherwise: str = UNKNOWN) -> str:
 def runs_text(results: Sequence[Result]) -> str:
     """`10 runs`, or `5 to 30 runs`."""
     counts = counts_text(len(result.runs) for result in results)
-    return f"{counts} run{'s' * (counts != '1')}"
+    return "1 run" if counts == "1" else f"{counts} runs"
 
 
-def spent_text(results: Sequence[Result], allowance: int | None) -> str:
-    """The evaluations that the median runs used, beside the allowance."""
+def spent_text(results: Sequence[Result], budget: int | None) -> str:
+    """The evaluations that the median runs used, beside the evaluation budget."""
     used = counts_text(result.evaluations for result in results)
-    return UNKNOWN if allowance is None or used == UNKNOWN else f"{used} / {allowance:,}"
+    return UNKNOWN if budget is None or used == UNKNOWN else f"{used} / {budget:,}"
