@@ -1,59 +1,125 @@
-"""Running heuristics on every instance, for `validate`, `compare` and `tune`."""
+"""Instances × heuristics × seeds: where `validate`, `compare`, `tune` and `score` get results.
+
+An `Experiment` loads the instances, finds their references and carries out the runs. Its results
+are held to the contract alone, until the gate or a study takes them further.
+"""
 
 import dataclasses
 import shlex
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any, Self, TypeAlias
 
-from ..models.problem.instance import Instance
+from ..models.errors import require_type
+from ..models.problem.model import ModelSource
 from .formatting import grouped
-from .gate.reasons import numbered
-from .gate.result import Result
-from .references import Reference
-from .runs.execution import Batch
+from .gate.result import Result, numbered
+from .references import Instances, Reference, ReferenceOptions, load_instances
+from .runs.execution import Execution, Runner
 from .runs.run import Run, frames
 from .runs.spec import NamedHeuristic
+
+Pair: TypeAlias = tuple[NamedHeuristic, Reference]
 
 _MOST_TRACEBACKS = 3  # for each heuristic; the reasons name the rest in a line each
 
 
-@dataclass(frozen=True)
 class Experiment:
-    """`sources` name the instances as a command line does, if it can."""
+    """Some instances with their references, and the workers that run heuristics on them.
 
-    references: Sequence[Reference]
-    sources: Mapping[Instance, str | None]
-    traced: bool
+    Making one loads and checks the instances, and solves nothing. Workers start with the first
+    run, and last until the `with` block ends.
+    """
+
+    def __new__(cls, *old: Any, **_: Any) -> Any:  # OLD
+        return _Old(*old) if len(old) == 3 else super().__new__(cls)
+
+    def __init__(
+        self,
+        instances: Instances | None,
+        *,
+        suite: str | None = None,
+        model: ModelSource | None = None,
+        references: ReferenceOptions | None = None,
+        execution: Execution | None = None,
+    ) -> None:
+        self.execution = Execution() if execution is None else execution
+        require_type("execution", self.execution, Execution, "an Execution")
+        self._options = references or ReferenceOptions()
+        self._sources = load_instances(instances, suite, model)
+        self.instances = list(self._sources)
+        self._resources = ExitStack()
+
+    def __enter__(self) -> Self:
+        _ = self._runner  # a bad journal is refused before any front is solved
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()
+
+    @cached_property
+    def _runner(self) -> Runner:
+        return self._resources.enter_context(Runner(self.execution))
+
+    @cached_property
+    def references(self) -> list[Reference]:
+        """One for each instance, found or solved on first use."""
+        return self._options.find(self.instances, self.execution)
 
     def run(
-        self,
-        runner: Callable[[Sequence[Batch]], list[list[Run]]],
-        allowances: Mapping[NamedHeuristic, int],
-        seeds: Sequence[int],
+        self, budgets: Mapping[NamedHeuristic, int], seeds: Sequence[int], label: str = "runs"
     ) -> dict[NamedHeuristic, list[Result]]:
-        """The results of each entrant, instance by instance, under the contract alone."""
-        pairs = [(reference, entrant) for reference in self.references for entrant in allowances]
-        batches = [(e, ref.trials(seeds, allowances[e], self.traced)) for ref, e in pairs]
-        results: dict[NamedHeuristic, list[Result]] = {entrant: [] for entrant in allowances}
-        for (reference, entrant), runs in zip(pairs, runner(batches), strict=True):
-            results[entrant].append(Result.of(entrant.name, reference, runs))
-        return {e: self._with_tracebacks(own, e, allowances[e]) for e, own in results.items()}
+        """Each heuristic's results under the contract alone, instance by instance."""
+        pairs = [(heuristic, ref) for ref in self.references for heuristic in budgets]
+        runs = self.runs(pairs, budgets, seeds, label)
+        return {x: self.results(x, budget, runs) for x, budget in budgets.items()}
 
-    def _with_tracebacks(
-        self, results: Sequence[Result], entrant: NamedHeuristic, evaluations: int
+    def runs(
+        self,
+        pairs: Sequence[Pair],
+        budgets: Mapping[NamedHeuristic, int],
+        seeds: Sequence[int],
+        label: str = "runs",
+        repeat: bool = False,
+    ) -> dict[Pair, list[Run]]:
+        """A run for each pair and seed. With `repeat`, the first seed must give its run twice."""
+        trace = self.execution.trace
+        batches = [(x, reference.trials(seeds, budgets[x], trace)) for x, reference in pairs]
+        runs = self._runner.checked(batches) if repeat else self._runner(batches, label)
+        return dict(zip(pairs, runs, strict=True))
+
+    def results(
+        self, heuristic: NamedHeuristic, budget: int, runs: Mapping[Pair, Sequence[Run]]
     ) -> list[Result]:
-        """Each exception goes to the first result that it hit, with all the seeds that it did."""
+        """One heuristic's runs as results. Each exception goes to the first result that it hit."""
+        results = [Result.of(heuristic.name, x, runs[heuristic, x]) for x in self.references]
         raised = ((result, run) for result in results for run in result.runs if run.traceback)
         alike = grouped(raised, lambda hit: frames(hit[1].traceback))
         texts: dict[Result, list[str]] = {result: [] for result in results}
         for hits in list(alike.values())[:_MOST_TRACEBACKS]:
             result, run = hits[0]
-            repeat = _repeat(entrant, self.sources[result.reference.instance], run, evaluations)
             texts[result].append(
-                f"{entrant.name} raised on {_places(hits)}:\n{run.traceback}\n"
-                f"To repeat it:\n  {repeat}"
+                f"{heuristic.name} raised on {_places(hits)}:\n{run.traceback}\n"
+                f"To repeat it:\n  {self._command(heuristic, result.reference, run.seed, budget)}"
             )
         return [dataclasses.replace(r, tracebacks=tuple(own)) for r, own in texts.items()]
+
+    def _command(
+        self, heuristic: NamedHeuristic, reference: Reference, seed: int, evaluations: int
+    ) -> str:
+        """What repeats one run: a command line if everything has a name there, or else a call."""
+        source, model = self._sources[reference.instance], reference.instance.model
+        if source and heuristic.spec and (model is None or model.spec):
+            words = ["lotfront", "run", source, "-H", heuristic.spec, "--seed", str(seed)]
+            words += ["--evaluations", str(evaluations)]
+            if model is not None:
+                words += ["--model", str(model.spec)]
+            return shlex.join(words)
+        arguments = [repr(source) if source else "instance", f"seeds=[{seed}]", f"{evaluations=}"]
+        if model is not None:
+            arguments.append("model=model")
+        return f"validate(heuristic, {', '.join(arguments)})"
 
 
 def _places(hits: Sequence[tuple[Result, Run]]) -> str:
@@ -63,9 +129,14 @@ def _places(hits: Sequence[tuple[Result, Run]]) -> str:
     return "; ".join(f"{seeds} of {', '.join(names)}" for seeds, names in alike.items())
 
 
-def _repeat(entrant: NamedHeuristic, source: str | None, run: Run, evaluations: int) -> str:
-    if source and entrant.spec:
-        words = ["lotfront", "run", source, "-H", entrant.spec, "--seed", run.seed]
-        return shlex.join(map(str, [*words, "--evaluations", evaluations]))
-    instance = repr(source) if source else "instance"
-    return f"validate(heuristic, {instance}, seeds=[{run.seed}], {evaluations=})"
+# OLD
+class _Old:
+    def __init__(self, references: Any, sources: Any, traced: bool) -> None:
+        self.new = Experiment(list(sources))
+        self.new.references, self.new._sources, self.traced = references, sources, traced
+
+    def run(self, runner: Any, budgets: Any, seeds: Any) -> Any:
+        pairs = [(x, ref) for ref in self.new.references for x in budgets]
+        batches = [(x, ref.trials(seeds, budgets[x], self.traced)) for x, ref in pairs]
+        runs = dict(zip(pairs, runner(batches), strict=True))
+        return {x: self.new.results(x, budget, runs) for x, budget in budgets.items()}

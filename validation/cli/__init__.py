@@ -6,18 +6,13 @@ import sys
 import threading
 import warnings
 from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from pathlib import Path
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 from ...models.errors import InputError, InputWarning, LotfrontError, UnfinishedError
-from . import fronts, instances, options, study
-from . import fronts as plans
-from . import judge as judging
-from . import run as running
-from . import score as scoring
-from . import stress as stressing
-from . import study as tuning
+from . import fronts, instances, judge, options, run, score, stress, study
 from .terminal import print_json, tell
 
 app = typer.Typer(
@@ -28,12 +23,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (
-    *(judging.validate, scoring.score, stressing.stress, running.run),
-    *(study.compare, tuning.tune),
-    *(fronts.front, fronts.verify, fronts.model, plans.evaluate, plans.order),
+    *(judge.validate, score.score, stress.stress, run.run),
+    *(study.compare, study.tune),
+    *(fronts.front, fronts.verify, fronts.model, fronts.evaluate, fronts.order),
     *(instances.list_, instances.generate, instances.import_),
 ):
-    app.command(_command.__name__.rstrip("_"), cls=options.Command)(_command)
+    app.command(_command.__name__.rstrip("_"), cls=options.Command)(options.with_groups(_command))
 
 
 def _show_version(asked: bool) -> None:
@@ -59,6 +54,24 @@ def _lotfront(
     Example:
       lotfront validate -H my_search.py:search
     """
+
+
+def configured_arguments(folder: Path, given: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `validate`: those that are `given`, and the rest from `[tool.lotfront]`.
+
+    The keys that name outputs are for commands alone.
+    """
+    from ..runs.execution import Execution
+
+    root: Any = typer.main.get_command(app)
+    command = root.commands["validate"]
+    context = typer.Context(command, typer.Context(root))
+    values = command.configured(context, set(given), folder)
+    running = {name: values.pop(name) for name in options.Running().keywords() if name in values}
+    if running:
+        values["execution"] = Execution(**running)
+    outputs = judge.Outputs().keywords()
+    return {name: value for name, value in values.items() if name not in outputs} | given
 
 
 def run_command(arguments: Sequence[str]) -> int:

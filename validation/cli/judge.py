@@ -1,8 +1,8 @@
-"""The command `validate`, and the delivery of a verdict."""
+"""The command `validate`, and the delivery of a verdict, which `score` shares."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,83 +14,98 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Outputs:
+class Outputs(o.Group):
     """Where a verdict goes."""
 
-    baseline: Path | None
-    junit: Path | None
-    markdown: Path | None
-    report: Path | None
-    as_json: bool
-    command: str
-    front: Path | None = None
+    save_baseline: o.SaveBaseline = None
+    save_front: o.SaveFront = None
+    junit: o.JunitFile = None
+    markdown: o.MarkdownFile = None
+    report: o.ReportFile = None
+    as_json: o.AsJson = False
 
-    def check(self, journal: Path | None, earlier: Path | None, *inputs: object) -> None:
+    def check(self, baseline: Path | None, *inputs: object, journal: Path | None = None) -> None:
+        """Before any work: each can be written, and replaces nothing but what it should."""
         from ..gate.baseline import check_replaceable
 
-        replaces = self.baseline and earlier and self.baseline.resolve() == earlier.resolve()
-        outputs = [self.baseline, self.junit, self.markdown, self.report, journal]
-        o.check_outputs(outputs, *inputs, None if replaces else earlier)
-        if self.front and not self.front.is_dir():  # it may well be an input: a front is updated
-            o.check_outputs([*outputs, self.front])
-        if self.baseline:
-            check_replaceable(self.baseline)
+        saved = self.save_baseline
+        replaces = saved and baseline and saved.resolve() == baseline.resolve()
+        outputs = [saved, self.junit, self.markdown, self.report, journal]
+        o.check_outputs(outputs, *inputs, None if replaces else baseline)
+        if self.save_front and not self.save_front.is_dir():  # it may be an input, to be updated
+            o.check_outputs([*outputs, self.save_front])
+        if saved:
+            check_replaceable(saved)
 
-    def deliver(self, verdict: "Verdict", held_to_baseline: bool) -> None:
+    def deliver(
+        self, verdict: "Verdict", context: typer.Context, to_save: "Verdict | None" = None
+    ) -> None:
+        """Print the verdict, write the files and exit. `to_save` is the baseline, if another."""
         from ... import validation
-        from ..gate.terms import Outcome
-        from ..report.verdicts import verdict_table
+        from ..report.verdicts import verdict_tables
 
         if self.as_json:
             print_json(verdict.to_dict())
         else:
             references = {result.instance: result.reference for result in verdict.results}
             print("".join(f"{name}: {reference}\n" for name, reference in references.items()))
-            print_tables(verdict_table(verdict))
+            print_tables(*verdict_tables(verdict))
             print(verdict)
-        if self.baseline:
-            broken = any(run.breaches for result in verdict.results for run in result.runs)
-            if broken or (held_to_baseline and not verdict.passed and self.baseline.exists()):
-                tell(f"note: {self.baseline} is not written, because of the failure")
+        if self.save_baseline:
+            saved = verdict if to_save is None else to_save
+            compared = any(result.baseline for result in verdict.results)
+            worse = compared and not verdict.passed and self.save_baseline.exists()
+            if worse or any(result.breached for result in saved.results):
+                tell(f"note: {self.save_baseline} is not written, because of the failure")
             else:
-                validation.save_baseline(verdict, self.baseline)
-        if self.front:
-            validation.save_fronts(verdict.results, self.front)
+                validation.save_baseline(saved, self.save_baseline)
+        if self.save_front:
+            validation.save_fronts(verdict.results, self.save_front)
         if self.junit:
             validation.save_junit(verdict, self.junit)
         if self.markdown:
             validation.save_markdown(verdict, self.markdown)
         if self.report:
-            validation.save_report(verdict, self.report, self.command)
-        raise typer.Exit(0 if verdict.passed else 3 if verdict.outcome is Outcome.UNDECIDED else 1)
+            validation.save_report(verdict, self.report, o.command_line(context))
+        if not verdict.passed:
+            raise typer.Exit(3 if verdict.outcome is validation.Outcome.UNDECIDED else 1)
+
+
+def _count_or_auto(text: Any) -> int | str:
+    try:
+        return "auto" if text == "auto" else int(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is neither a whole number nor auto") from None
 
 
 def validate(
     context: typer.Context,
     instances: o.InstanceNames = None,
+    *,
     heuristics: o.HeuristicNames = None,
     suite: o.Suite = None,
-    seeds: o.Seeds = 10,
+    model: o.ModelName = None,
+    seeds: Annotated[
+        Any,
+        typer.Option(
+            metavar="N|auto",
+            parser=_count_or_auto,
+            help="Runs for each heuristic and instance; auto adds them until the comparison with "
+            "the baseline is decided.",
+        ),
+    ] = 10,
     first_seed: o.FirstSeed = 0,
     evaluations: o.Evaluations = 10_000,
-    within: o.Within = None,
-    max_error_ratio: o.MaxErrorRatio = None,
-    max_igd_plus: o.MaxIgdPlus = None,
-    baseline: o.BaselineFile = None,
-    save_baseline: o.SaveBaseline = None,
-    engine: o.ReferenceEngine = None,
-    fronts: o.FrontFiles = None,
-    time_limit: o.TimeLimit = None,
-    gap: o.Gap = None,
-    save_front: o.SaveFront = None,
-    run_timeout: o.RunTimeout = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
-    journal: o.JournalFile = None,
-    junit: o.JunitFile = None,
-    markdown: o.MarkdownFile = None,
-    report: o.ReportFile = None,
-    as_json: o.AsJson = False,
+    criteria: o.Criteria,
+    against: Annotated[
+        str | None, o.option("REF", "The baseline is the same -H at this git revision.")
+    ] = None,
+    max_slowdown: Annotated[
+        float | None, o.option("RATIO", "The most CPU time, as a ratio to that of --against.")
+    ] = None,
+    references: o.References,
+    running: o.Running,
+    outputs: Outputs,
 ) -> None:
     """Judge heuristics against exact fronts.
 
@@ -100,36 +115,47 @@ def validate(
       lotfront validate --suite paper -H nsga2-sbx
       lotfront validate paper-1 --within 1% -H memetic -H nsga2:constraint_handling=repair
       lotfront validate -H my_search.py:search --baseline baseline.json --junit junit.xml
+      lotfront validate -H my_search.py:search --against main --seeds auto --markdown pr.md
     """
+    from ... import validation
     from ...heuristics.catalogue import PAPER_ALGORITHMS
-    from ..gate import judging
 
-    command = o.command_line(context)
-    outputs = Outputs(save_baseline, junit, markdown, report, as_json, command, save_front)
-    outputs.check(journal, baseline, instances, heuristics, fronts)
-    o.check_save_front(save_front, instances or None, suite)
+    inputs = (instances, heuristics, references.fronts, model)
+    outputs.check(criteria.baseline, *inputs, journal=running.journal)
+    o.check_save_front(outputs.save_front, instances or None, suite, model)
     with working() as progress:
-        verdict = judging.validate(
-            heuristics or PAPER_ALGORITHMS,
-            instances or None,
-            suite=suite,
-            within=within,
-            gap=gap,
-            seeds=o.seed_range(seeds, first_seed),
-            evaluations=evaluations,
-            max_error_ratio=max_error_ratio,
-            max_igd_plus=max_igd_plus,
-            baseline=baseline,
-            fronts=fronts,
-            engine=engine,
-            time_limit=time_limit,
-            execution=o.execution(
-                progress,
-                jobs,
-                run_timeout=run_timeout,
-                scheduler=scheduler,
-                journal=journal,
-                trace=report is not None,
-            ),
-        )
-    outputs.deliver(verdict, baseline is not None)
+        settings = {
+            "heuristics": heuristics or PAPER_ALGORITHMS,
+            "instances": instances or None,
+            "suite": suite,
+            "model": model,
+            "seeds": seeds,
+            "first_seed": first_seed,
+            "evaluations": evaluations,
+            "execution": running.execution(progress, trace=outputs.report is not None),
+            **criteria.keywords(),
+            **references.keywords(),
+        }
+        verdict = validation.validate(**settings, against=against, max_slowdown=max_slowdown)
+        to_save = None
+        stopped_early = seeds == "auto" and (criteria.baseline or against)
+        saved = outputs.save_baseline
+        if stopped_early and saved and (verdict.passed or not saved.exists()):
+            to_save = validation.validate(**settings | {"baseline": None})  # with every seed
+    outputs.deliver(verdict, context, to_save)
+
+
+# OLD
+class _Old:
+    def __init__(self, *old: Any) -> None:
+        self.new, self.obj = Outputs(old[0], old[6], *old[1:5]), old[5].split()[1:]
+
+    def check(self, journal: Any, *inputs: Any) -> None:
+        self.new.check(*inputs)
+
+    def deliver(self, verdict: Any, _: bool) -> None:
+        self.new.deliver(verdict, self)  # type: ignore[arg-type]
+
+
+Outputs.__signature__ = __import__("inspect").signature(Outputs)
+Outputs.__new__ = lambda cls, *old, **_: _Old(*old) if len(old) == 7 else object.__new__(cls)

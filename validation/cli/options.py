@@ -1,8 +1,17 @@
-"""The arguments that several commands share, and the checks that go with them."""
+"""The arguments that several commands share, and the checks that go with them.
 
+Flags that belong together are a `Group`: a dataclass whose fields are named as the keyword
+arguments in Python. A command takes a group as one parameter, and `with_groups` shows Typer the
+flags in its place.
+"""
+
+import dataclasses
+import functools
+import inspect
 import shlex
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from os.path import isfile  # unlike Path.is_file, it takes a name of any length
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,17 +21,62 @@ from typer.core import TyperCommand
 
 from ...models.errors import InputError
 from ..formatting import as_share
-from .terminal import Progress
+from .configuration import Configuration, parts_of_name
+from .terminal import Progress, tell
 
 if TYPE_CHECKING:
+    from ...models import TableOptions
     from ..references import Instances
     from ..runs.execution import Execution
 
 _MOST_DEFAULT_JOBS = 8  # each worker takes some 60 MB and a moment to start, and runs are short
+_CHOOSE_THE_WORK = {"instance", "instances", "suite", "paper", "model", "heuristics", "evaluations"}
 
 
 class Command(TyperCommand):
-    """Its help shows each argument as its metavar is written, without Typer's braces and types."""
+    """A command with defaults from `[tool.lotfront]`, and help that shows arguments plainly."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        parsed = self.make_parser(ctx).parse_args(list(args))[0]
+        given = {name for name, value in parsed.items() if value not in (None, (), [])}
+        if "help" not in given:
+            ctx.default_map = self.configured(ctx, given, Path.cwd())
+        return super().parse_args(ctx, args)
+
+    def configured(self, ctx: Any, given: set[str], folder: Path) -> dict[str, Any]:
+        """The values from the nearest `pyproject.toml` for a call that has `given` the others."""
+        configuration = Configuration.nearest(folder)
+        ctx.meta.update(given=given, configuration=configuration)
+        if configuration is None:
+            return {}
+        values = configuration.defaults(ctx.find_root().command.commands, str(self.name), given)
+        for parameter in (p for p in self.params if p.name in values):
+            try:
+                values[str(parameter.name)] = parameter.type_cast_value(ctx, values[parameter.name])
+            except typer.BadParameter as error:
+                key = parameter.opts[0].lstrip("-")
+                raise InputError(f"{configuration.place(key)}: {error.message}") from None
+        return values
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            from ..references import MismatchError
+
+            configured, name = ctx.default_map or {}, str(error).split()[0].rstrip(":")
+            chosen_here = ctx.meta["given"] & _CHOOSE_THE_WORK
+            if isinstance(error, MismatchError) and error.keyword in configured and chosen_here:
+                tell(f"note: {error}. So it is not used, though pyproject.toml names it")
+                value = ctx.params[error.keyword]
+                others = None
+                if isinstance(value, list | tuple):
+                    others = tuple(path for path in value if Path(path) != error.path)
+                ctx.params[error.keyword] = others
+                return self.invoke(ctx)
+            if name in configured:
+                raise InputError(ctx.meta["configuration"].place(str(error))) from None
+            raise
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return ["[OPTIONS]", *(metavar for metavar, _ in self._arguments())]
@@ -38,6 +92,47 @@ class Command(TyperCommand):
     def _arguments(self) -> list[tuple[str, str]]:
         arguments: list[Any] = [p for p in self.params if p.param_type_name == "argument"]
         return [(p.metavar, p.help) for p in arguments]
+
+
+@dataclass(frozen=True)
+class Group:
+    """Flags that belong together. Each field is annotated as a Typer parameter, or is a group."""
+
+    def keywords(self) -> dict[str, Any]:
+        """The values, as keyword arguments for the function behind the command."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as Typer must see it: with the flags of each group in that group's place."""
+
+    @functools.wraps(command)
+    def flat(**values: Any) -> None:
+        _call(command, values)
+
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in _flattened(command)]
+    flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    flat.__annotations__ = {p.name: p.annotation for p in parameters}
+    return flat
+
+
+def _is_group(parameter: inspect.Parameter) -> bool:
+    return isinstance(parameter.annotation, type) and issubclass(parameter.annotation, Group)
+
+
+def _flattened(function: Callable[..., Any]) -> Iterator[inspect.Parameter]:
+    for parameter in inspect.signature(function).parameters.values():
+        if _is_group(parameter):
+            yield from _flattened(parameter.annotation)
+        else:
+            yield parameter
+
+
+def _call(function: Callable[..., Any], values: dict[str, Any]) -> Any:
+    parameters = inspect.signature(function).parameters.items()
+    return function(
+        **{k: _call(p.annotation, values) if _is_group(p) else values[k] for k, p in parameters}
+    )
 
 
 def option(metavar: str | None, help: str, *names: str, default: str | None = None) -> Any:
@@ -76,7 +171,10 @@ InstanceNames = Annotated[
     list[str] | None, argument("[INSTANCE]...", "Shipped names or paths, instead of a suite.")
 ]
 Suite = Annotated[
-    str | None, option("NAME", "Shipped instances: small, paper or large.", default="small")
+    str | None, option("NAME", "Shipped instances: small, edges, paper or large.", default="small")
+]
+ModelName = Annotated[
+    str | None, option("FILE.py:NAME", "A Model of your own, in place of lotfront's.", "--model")
 ]
 HeuristicName = Annotated[str, option("H", _HEURISTIC, "--heuristic", "-H")]
 HeuristicNames = Annotated[
@@ -86,9 +184,9 @@ HeuristicNames = Annotated[
 AsJson = Annotated[bool, option(None, "Print one JSON document.", "--json")]
 Seeds = Annotated[int, option("N", "Runs for each heuristic and instance.")]
 FirstSeed = Annotated[int, option("N", "The seed of the first run.")]
-Evaluations = Annotated[int, option("N", "The allowance of evaluations for each run.")]
+Evaluations = Annotated[int, option("N", "The evaluation budget of each run.")]
 ReferenceEngine = Annotated[
-    str | None, option("E", "Solve fronts afresh: auto, dp, milp or brute.")
+    str | None, option("E", "Solve fronts afresh: auto, piecewise, milp, dp or brute.")
 ]
 FrontFiles = Annotated[
     list[Path] | None, option("FILE", "A reference front. Repeatable.", "--front")
@@ -113,19 +211,90 @@ JournalFile = Annotated[
     Path | None, option("FILE", "Save runs as they finish, and resume from them.")
 ]
 Within = Annotated[
-    float | None, share("The limit on the median distance from the exact front, as 1% or 0.01.")
+    str | None, option("SHARE", "The most distance from the exact front, as 1% or 0.01.")
 ]
-MaxErrorRatio = Annotated[float | None, option("X", "The limit on the median error ratio.")]
-MaxIgdPlus = Annotated[float | None, option("X", "The limit on the median IGD+.")]
+MaxErrorRatio = Annotated[float | None, option("X", "The threshold on the error ratio.")]
+MaxIgdPlus = Annotated[float | None, option("X", "The threshold on IGD+.")]
 BaselineFile = Annotated[Path | None, option("FILE", "Fail what is worse than this baseline.")]
 SaveBaseline = Annotated[Path | None, option("FILE", "Store these results as a baseline.")]
 JunitFile = Annotated[Path | None, option("FILE", "Write JUnit XML.")]
-MarkdownFile = Annotated[Path | None, option("FILE", "Write a Markdown summary.")]
+MarkdownFile = Annotated[Path | None, option("FILE", "Write a summary for a pull request.")]
 ReportFile = Annotated[Path | None, option("FILE", "Write a self-contained HTML page.")]
 PlotFile = Annotated[Path | None, option("FILE", "Draw it, as .png, .svg or .pdf.")]
 Encoding = Annotated[str | None, option("NAME", "The table's code page, such as cp1251.")]
 Decimal = Annotated[str | None, option("MARK", "The table's decimal mark: point or comma.")]
 Sheet = Annotated[str | None, option("NAME", "The sheet of a workbook.")]
+
+
+@dataclass(frozen=True)
+class Seeding(Group):
+    """Which seeds are run."""
+
+    seeds: Seeds = 10
+    first_seed: FirstSeed = 0
+
+    def range(self) -> range:
+        """The seeds themselves."""
+        return seed_range(self.seeds, self.first_seed)
+
+
+@dataclass(frozen=True)
+class References(Group):
+    """How reference fronts are found."""
+
+    engine: ReferenceEngine = None
+    fronts: FrontFiles = None
+    front_cache: Annotated[
+        Path | None, option("FOLDER", "Keep solved fronts there, and find them by fingerprint.")
+    ] = None
+    time_limit: TimeLimit = None
+    gap: Gap = None
+
+
+@dataclass(frozen=True)
+class Running(Group):
+    """Where runs happen."""
+
+    run_timeout: RunTimeout = None
+    jobs: Jobs = None
+    scheduler: Scheduler = None
+    journal: JournalFile = None
+
+    def execution(self, progress: Progress, trace: bool = False) -> "Execution":
+        """Commands always run heuristics in workers, where they can harm nothing."""
+        return execution(progress, trace=trace, **self.keywords())
+
+
+@dataclass(frozen=True)
+class Criteria(Group):
+    """What the quality of runs is held to."""
+
+    within: Within = None
+    max_error_ratio: MaxErrorRatio = None
+    max_igd_plus: MaxIgdPlus = None
+    cheapest_within: Annotated[
+        str | None,
+        option("SHARE", "The most that a run's cheapest plan may exceed the least cost, as 1%."),
+    ] = None
+    quantile: Annotated[
+        float, option("Q", "Hold this quantile of the runs to the thresholds; 1 is the worst.")
+    ] = 0.5
+    baseline: BaselineFile = None
+
+
+@dataclass(frozen=True)
+class TableFormat(Group):
+    """How a table's file is read."""
+
+    encoding: Encoding = None
+    decimal: Decimal = None
+    sheet: Sheet = None
+
+    def options(self) -> "TableOptions":
+        """The same, for the readers."""
+        from ...models import TableOptions
+
+        return TableOptions(**self.keywords())
 
 
 def job_count(jobs: int | None) -> int:
@@ -155,15 +324,17 @@ def command_line(context: typer.Context) -> str:
 
 
 def check_save_front(
-    path: Path | None, instances: "Instances | None", suite: str | None = None
+    path: Path | None,
+    instances: "Instances | None",
+    suite: str | None = None,
+    model: str | None = None,
 ) -> None:
     """Before any work: `--save-front` can be written, and replaces nothing but these fronts."""
     if path is not None:
-        from ..gate.news import front_paths
-        from ..references import as_instances
+        from ..references import front_paths, load_instances
 
         with warnings.catch_warnings(action="ignore"):  # the command reads the instances again
-            front_paths(as_instances(instances, suite), path)
+            front_paths(load_instances(instances, suite, model), path)
 
 
 def check_outputs(
@@ -182,18 +353,10 @@ def check_outputs(
     names = [
         str(x) for given in inputs for x in (given if isinstance(given, list) else [given]) if x
     ]
-    names += [part for name in names for part in _paths_within(name)]
+    names += [part for name in names for part in parts_of_name(name) if isfile(part)]  # noqa: PTH113
     taken = {Path(name).resolve(): "an input" for name in names}
     for path in filter(None, [*outputs, plot]):
         check_writable(path)
         if path.resolve() in taken:
             raise InputError(f"{path}: cannot be written: it is also {taken[path.resolve()]}")
         taken[path.resolve()] = "another output"
-
-
-def _paths_within(name: str) -> list[str]:
-    """What may be a file in a heuristic's name: after a label, before settings, in a command."""
-    ends = [name, *(name[k + 1 :].strip() for k, sign in enumerate(name) if sign in "=:")]
-    scripts = [end.partition(".py:")[0] + ".py" for end in ends if ".py:" in end]
-    words = [word.strip("'\"") for word in name.partition("exec:")[2].split()]
-    return [part for part in (*ends[1:], *scripts, *words) if isfile(part)]  # noqa: PTH113

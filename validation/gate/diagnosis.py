@@ -1,8 +1,8 @@
-"""Where a heuristic loses quality, in two sentences that its runs bear out."""
+"""Where a heuristic loses quality, in two sentences about one of its runs."""
 
 import math
 import statistics
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,20 +16,20 @@ from ..formatting import span, within
 from ..indicators import cost_gaps
 from ..references import Reference
 from ..runs.run import Run
-from .result import Result
+from .baseline import REPEATS
+from .result import Result, least_cost_of
 
 # These only choose which sentence is said. Each sentence gives its figures.
 _MOST = 0.5  # of the greatest excess, or of the evaluations: enough to be "the" cause
 _SOME = 0.25  # enough to be named as a second cause
-_NEARLY_ALL = 0.9  # of the allowance, of a front, or of the distance that a slow search leaves
+_NEARLY_ALL = 0.9  # of the budget, of a front, or of the distance that a slow search leaves
 _ALL_BUT_NOISE = 0.98  # of the distance, which a stalled search leaves
 _FEWEST_EVALUATIONS = 30  # a third of fewer shows no trend
-_MOST_TARGETS = 200  # of a stretch that may have tens of thousands of points
-_MOST_NAMED = 3  # periods or broken limits in one sentence
+_MOST_NAMED = 3  # orders or broken constraints in one sentence
 
 
-def diagnose(result: Result, allowance: int) -> tuple[str, ...]:
-    """Where a run of median quality loses and how the search went; then its worst plan.
+def diagnose(result: Result, budget: int) -> tuple[str, ...]:
+    """Where a run of median quality loses and how its search went; then its worst plan.
 
     If half of the runs have no plan, that is said first, and the worst plan is left out.
     """
@@ -39,28 +39,45 @@ def diagnose(result: Result, allowance: int) -> tuple[str, ...]:
     if not ranked:
         return ()
     empty = [run for run in result.runs if run not in losses]
-    lost = f"{len(empty)} of {len(result.runs)} runs have no plan"
+    lost = f"there is no plan in {len(empty)} of {len(result.runs)} runs"
     cause = why_nothing(reference.instance, empty)
-    sentences = [f"{lost}; {cause}."] if cause else []
-    flawed = {run: float(losses[run].max()) for run in ranked if losses[run].any()}
-    if not flawed:
+    sentences = [f"{lost.capitalize()}; {cause}."] if cause else []
+    if not losses[ranked[-1]].any():
         return tuple(sentences)
 
     mostly_empty = len(empty) >= len(ranked)
     run, which = ranked[min(len(result.runs) // 2, len(ranked) - 1)], "A typical run"
-    if mostly_empty or run not in flawed:
+    strict = result.limits is not None and result.limits.quantile > 0.5
+    if mostly_empty or strict or not losses[run].any():
         run, which = ranked[-1], "The worst run with a plan" if empty else "The worst run"
-    name = f"{which} ({'seed' if run.course else 'run'} {run.seed})"
-    clauses = [f"{name} {_place(run.points, known, losses[run])}"]
-    if facts := list(_search(flawed, allowance)):
-        listed = ", ".join([*facts[:-1], "and " * (len(facts) > 1) + facts[-1]])
-        clauses.append(f"{'in the median, ' * (len(flawed) > 1)}the search {listed}")
+    clauses = [f"{which} ({_name(run)}) {_place(run.points, known, losses[run])}"]
+    if facts := list(_search(result, run, float(losses[run].max()), budget)):
+        listed = facts[0] if len(facts) == 1 else f"{', '.join(facts[:-1])}, and {facts[-1]}"
+        clauses.append(f"its search {listed}")
     if mostly_empty:
         return (*sentences, f"{'; '.join(clauses)}.")
     sentences = [f"{'; '.join([*clauses, lost] if cause else clauses)}."]
     if run.plans is not None:
-        sentences.append(_worst_plan(reference, run.points, run.plans, int(losses[run].argmax())))
+        worst = int(losses[run].argmax())
+        excess = _excess(run.points, known[worst], known)
+        nearest = int(excess.max(axis=1).argmin())
+        point = f"cost {amount(known[worst, 0])}, space {known[worst, 1]:,.15g}"
+        text = _difference(reference, run.plans[nearest], worst, int(excess[nearest].argmax()))
+        sentences.append(f"At the worst point ({point}), {text}.")
     return tuple(sentences)
+
+
+def diagnose_cheapest(result: Result) -> tuple[str, ...]:
+    """How the cheapest plan of a typical run differs from the reference's."""
+    known = result.reference.front.known
+    runs = [run for run in result.runs if known.cost[-1] < least_cost_of(run) < math.inf]
+    if not runs:
+        return ()
+    run = sorted(runs, key=least_cost_of)[len(runs) // 2]
+    if run.plans is None:
+        return ()
+    text = _difference(result.reference, run.plans[-1], len(known) - 1, 0)
+    return (f"In the cheapest plan of {_name(run)}, {text}.",)
 
 
 def why_nothing(instance: Instance, runs: Sequence[Run]) -> str:
@@ -73,15 +90,28 @@ def why_nothing(instance: Instance, runs: Sequence[Run]) -> str:
     nearest = {seed: course.nearest for seed, course in courses.items() if course.nearest}
     if not nearest:
         return ""
-    seed = list(nearest)[evaluate(instance, list(nearest.values())).violation.argmin()]
+    violations = evaluate(instance, list(nearest.values())).violation
+    seed = list(nearest)[violations.argmin()]
+    if instance.model is not None:
+        return f"the nearest plan (seed {seed}) has a violation of {violations.min():.6g}"
     broken = sorted(explain(instance, nearest[seed]).violations, key=lambda v: -v.amount)
-    more = f"; and {len(broken) - _MOST_NAMED} more" * (len(broken) > _MOST_NAMED)
-    causes = "; ".join(violation.message for violation in broken[:_MOST_NAMED])
-    return f"in the nearest plan (seed {seed}), {causes}{more}"
+    causes = [violation.message for violation in broken[:_MOST_NAMED]]
+    if len(broken) > _MOST_NAMED:
+        causes.append(f"and {len(broken) - _MOST_NAMED} more")
+    return f"in the nearest plan (seed {seed}), {'; '.join(causes)}"
+
+
+def amount(value: float, sign: str = "") -> str:
+    """A cost or a space, to the digits that tell."""
+    return f"{value:{sign},.0f}" if abs(value) >= 1000 else f"{value:{sign}.4g}"
+
+
+def _name(run: Run) -> str:
+    return f"{'seed' if run.course else 'run'} {run.seed}"
 
 
 def _place(points: Floats, known: Floats, loss: Floats) -> str:
-    """The stretch of the front with the greatest excess, and whether points are missing or dear."""
+    """The stretch of the front with the greatest excess, and what is wrong with the run there."""
     bad, worst = loss >= _MOST * loss.max(), int(loss.argmax())
     good = np.flatnonzero(~bad)
     first, last = good[good < worst].max(initial=-1) + 1, good[good > worst].min(initial=len(bad))
@@ -91,58 +121,55 @@ def _place(points: Floats, known: Floats, loss: Floats) -> str:
     if len(known) == 1:
         where = "the front's only point"
     elif bad.mean() >= _NEARLY_ALL:
-        where, stretch = "the whole front", known
+        where, stretch = "the whole front" if loss.all() else "nearly the whole front", known
     elif first == 0 or last == len(known):
         where = f"the least-{'space' if first == 0 else 'cost'} end {spaces}"
     else:
         where = f"a middle {'point' if low == high else 'stretch'} {spaces}"
-
-    # Were each point as cheap as its space allows, what is left would be for want of points.
-    ideal = known[np.maximum(np.searchsorted(known[:, 1], points[:, 1], "right") - 1, 0)]
-    left = relative_excess(np.unique(ideal, axis=0)[::-1], stretch, objective_scale(known)).max()
-    serving = np.union1d(_nearest(points, stretch, known), _nearest(ideal, stretch, known))
-    dearness = cost_gaps(points[serving, 0], ideal[serving, 0]).max()
-    causes = []
-    if few := left >= _MOST * loss.max():
-        inside = int(((stretch[0, 1] <= points[:, 1]) & (points[:, 1] <= stretch[-1, 1])).sum())
-        scarce = f"too few there ({inside:,} for the front's {len(stretch):,})"
-        causes.append(scarce if inside < len(stretch) else "bunched together there")
-    if dearness >= _SOME * loss.max() or (dearness and not few):
-        causes.append(f"too dear for their space (by up to {span(dearness)})")
-    faults = " and ".join(causes) or "cheap enough, but take too much space"
+    faults = " and ".join(_faults(points, known, stretch, float(loss.max())))
     return f"misses {where} by up to {span(loss.max())}: its points are {faults}"
 
 
-def _nearest(points: Floats, targets: Floats, known: Floats) -> Ints:
-    """For some targets from end to end, the point with the least excess over each."""
-    spread = targets[:: -(-len(targets) // _MOST_TARGETS)]
-    return np.array([_excess(points, x, known).max(axis=1).argmin() for x in spread])
+def _faults(points: Floats, known: Floats, stretch: Floats, loss: float) -> Iterator[str]:
+    """Whether the run's points in a stretch of the front are too few, or cost too much."""
+    inside = (stretch[0, 1] <= points[:, 1]) & (points[:, 1] <= stretch[-1, 1])
+    too_few = f"too few there ({inside.sum():,} for the front's {len(stretch):,})"
+    if not inside.any():
+        yield too_few
+        return
+    # Were each point as cheap as its space allows, what is left would be for want of points.
+    ideal = known[np.maximum(np.searchsorted(known[:, 1], points[:, 1], "right") - 1, 0)]
+    left = relative_excess(np.unique(ideal, axis=0)[::-1], stretch, objective_scale(known)).max()
+    overspent = float(cost_gaps(points[inside, 0], ideal[inside, 0]).max())
+    sparse = left >= _MOST * loss or not overspent
+    if sparse:
+        yield too_few if inside.sum() < len(stretch) else "bunched together there"
+    if overspent >= _SOME * loss or not sparse:
+        yield f"too expensive for their space (by up to {span(overspent)})"
 
 
 def _excess(points: Floats, target: Floats, known: Floats) -> Floats:
-    return np.asarray((points - target) / np.where(target > 0, target, objective_scale(known)))
+    unit = np.where(target != 0, np.abs(target), objective_scale(known))
+    return np.asarray((points - target) / unit)
 
 
-def _search(losses: Mapping[Run, float], allowance: int) -> Iterator[str]:
-    """What the evaluations show, as medians over the runs that fall short."""
-    rows = [
-        (run.evaluations, loss, c.feasible, c.distinct, _or_far(c.earlier), _or_far(c.final))
-        for run, loss in losses.items()
-        if (c := run.course) and run.evaluations and not run.unmetered
-    ]
-    if not rows:
+def _search(result: Result, run: Run, loss: float, budget: int) -> Iterator[str]:
+    """What the evaluations of a run show."""
+    course, used = run.course, run.evaluations
+    if not course or not used or run.unmetered:
         return
-    used, returned, feasible, distinct, earlier, final = map(
-        statistics.median_high, zip(*rows, strict=True)
-    )
-    if used < _NEARLY_ALL * allowance:
-        yield f"stopped after {used:,} of its {allowance:,} evaluations"
-    if final <= (1 - _SOME) * returned:
+    earlier, final = (math.inf if x is None else x for x in (course.earlier, course.final))
+    if used < _NEARLY_ALL * budget:
+        yield f"stopped after {used:,} of its {counted(budget, 'evaluation')}"
+    if final <= (1 - _SOME) * loss:
         yield f"evaluated better plans ({within(final)}) than it returned"
-    if feasible < _SOME * used:
-        yield f"spent {1 - feasible / used:.0%} of its evaluations on infeasible plans"
-    elif distinct < _MOST * used and final > 0:
-        yield f"spent {1 - distinct / used:.0%} of its evaluations on repeats"
+    if course.feasible < _SOME * used:
+        yield f"spent {1 - course.feasible / used:.0%} of its evaluations on infeasible plans"
+    elif course.distinct < _MOST * used and final > 0:
+        text = f"spent {1 - course.distinct / used:.0%} of its evaluations on repeats"
+        if result.baseline and (before := result.baseline.before.values(REPEATS)):
+            text += f" (the baseline's median run: {statistics.median(before):.0%})"
+        yield text
     if 0 < final < math.inf and used >= _FEWEST_EVALUATIONS:
         yield _trend(earlier, final)
 
@@ -154,36 +181,31 @@ def _trend(earlier: float, final: float) -> str:
         return f"was still improving (its first feasible plan came {when})"
     if final >= _ALL_BUT_NOISE * earlier:
         return f"had stalled at {span(final)} {when}"
-    pace = ", but slowly" * (final >= _NEARLY_ALL * earlier)
-    return f"was still improving{pace} (from {100 * earlier:.3g}% to {100 * final:.3g}% {when})"
+    pace = "improving, but slowly" if final >= _NEARLY_ALL * earlier else "improving"
+    return f"was still {pace} (from {100 * earlier:.3g}% to {100 * final:.3g}% {when})"
 
 
-def _or_far(distance: float | None) -> float:
-    return math.inf if distance is None else distance
+def _difference(reference: Reference, plan: Ints, point: int, objective: int) -> str:
+    """The product that adds most to a plan's excess over a point, and where its orders differ.
 
-
-def _worst_plan(reference: Reference, points: Floats, plans: Ints, worst: int) -> str:
-    """The product that adds most to the excess at the worst point, and where its orders differ."""
-    instance, known = reference.instance, reference.front.known
-    excess = _excess(points, known.objectives[worst], known.objectives)
-    nearest = int(excess.max(axis=1).argmin())
-    pair = np.stack((plans[nearest], known.plans[worst]))
-    scores = evaluate(instance, pair)
-    more = np.array([own - other for own, other in (scores.product_cost, scores.product_space)])
-    i = int(more[excess[nearest].argmax()].argmax())
-    own, other = pair[:, i]
+    A user's model does not split its objectives by product, so there the boxes choose it.
+    """
+    instance, exact = reference.instance, reference.front.known.plans[point]
+    kind = "best known" if reference.is_bracket else "exact"
+    if instance.model is None:
+        scores = evaluate(instance, np.stack((plan, exact)))
+        more = np.array([own - other for own, other in (scores.product_cost, scores.product_space)])
+        i = int(more[objective].argmax())
+        how = (
+            f"adds most to the excess over the {kind} plan, {amount(more[0, i], '+')} in cost "
+            f"and {amount(more[1, i], '+')} in space"
+        )
+    else:
+        i = int(np.abs(plan - exact).sum(axis=1).argmax())
+        how = f"differs most from the {kind} plan"
+    own, other = plan[i], exact[i]
     periods = sorted(np.flatnonzero(own != other), key=lambda t: -abs(own[t] - other[t]))
     orders = [f"{own[t]}, not {other[t]}, in period {t + 1}" for t in sorted(periods[:_MOST_NAMED])]
     if rest := len(periods[_MOST_NAMED:]):
         orders.append(f"and differ in {rest} more")
-    kind = "best known" if reference.is_bracket else "exact"
-    point = f"cost {_amount(known.cost[worst])}, space {known.space[worst]:,.15g}"
-    return (
-        f"At the worst point ({point}), product {instance.products[i].name!r} differs most from "
-        f"the {kind} plan, by {_amount(more[0, i], '+')} in cost and {_amount(more[1, i], '+')} "
-        f"in space: its boxes are {'; '.join(orders)}."
-    )
-
-
-def _amount(value: float, sign: str = "") -> str:
-    return f"{value:{sign},.0f}" if abs(value) >= 1000 else f"{value:{sign}.4g}"
+    return f"product {instance.products[i].name!r} {how}: its boxes are {'; '.join(orders)}"

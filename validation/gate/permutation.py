@@ -1,4 +1,4 @@
-"""Whether a heuristic is significantly and materially worse, or better, than its baseline.
+"""Whether a fixed number of runs is significantly and materially worse, or better, than a baseline.
 
 Each instance and indicator gives a standardised rank sum, and each indicator one more that pools
 the instances. They are judged together against the largest of them under permutations of the seeds
@@ -11,17 +11,17 @@ counted as above or below it (the sign test), and their signs are flipped in pla
 import math
 import statistics
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
 
 from ...models._arrays import Floats
 from ..formatting import percent
-from ..indicators import HIGHER_IS_BETTER, LABELS
+from ..indicators import CHEAPEST, HIGHER_IS_BETTER, LABELS, NO_PLAN
 
 ALPHA = 0.005
-"""The chance, at most, that a verdict fails although nothing has changed."""
+"""The chance, at most, that a test finds a change for the worse although nothing has changed."""
 
 LEAST_EFFECT = 0.71
 """Vargha and Delaney's "large" A12: the chance that a run is worse than one of the baseline."""
@@ -32,8 +32,10 @@ LEAST_CHANGE = {
     "igd_plus": 1e-4,
     "hypervolume_ratio": 1e-4,
     "coverage": 0.01,
+    CHEAPEST: 1e-4,
+    NO_PLAN: 0.01,
 }
-"""The indicators that are compared, each with the smallest change of its mean that matters."""
+"""The figures that can be compared, each with the smallest change of its mean that matters."""
 
 _PERMUTATIONS = 20_000  # a hundred of them lie beyond ALPHA, so a p-value there is good to a tenth
 _BATCH = 1_000  # permutations at a time, which bounds the memory with many seeds
@@ -41,7 +43,7 @@ _BATCH = 1_000  # permutations at a time, which bounds the memory with many seed
 
 @dataclass(frozen=True)
 class Sample:
-    """One indicator on one instance, for each seed, then and now."""
+    """One figure on one instance, for each seed, then and now."""
 
     instance: str
     indicator: str
@@ -60,51 +62,83 @@ class Sample:
         values = np.array([*self.before, *self.now], dtype=float).round(12)
         return -values if self.indicator in HIGHER_IS_BETTER else values
 
+    @property
+    def a12(self) -> float:
+        """The chance that a new run is worse than one of the baseline, with ties as halves."""
+        before, now = len(self.before), len(self.now)
+        return 0.5 + float(centred_ranks(self.badness())[before:].sum()) / (before * now)
 
-@dataclass(frozen=True)
-class Change:
-    """A large and material change. `effect` is A12, in the direction of the change."""
+    @property
+    def is_material(self) -> bool:
+        """Whether the mean has moved by enough to matter. Infinite means differ too."""
+        before, now = statistics.fmean(self.before), statistics.fmean(self.now)
+        return not abs(now - before) < LEAST_CHANGE[self.indicator]
 
-    sample: Sample
-    worse: bool
-    effect: float
-    p_value: float | None = None
-    """`None` where no test was made."""
+    def summary(self) -> tuple[str, float, float]:
+        """`median` and both sides' medians; or the means, where the medians read alike."""
+        before, now = statistics.median(self.before), statistics.median(self.now)
+        if self.indicator != NO_PLAN and self.shown(before) != self.shown(now):
+            return "median", before, now
+        return "mean", statistics.fmean(self.before), statistics.fmean(self.now)
+
+    def shown(self, value: float) -> str:
+        """A value of this figure, to read."""
+        if math.isinf(value):
+            return "∞"
+        if self.indicator in ("relative_epsilon", CHEAPEST, NO_PLAN):
+            return percent(float(f"{value:.3g}"))
+        return f"{value:.{5 if self.indicator == 'hypervolume_ratio' else 4}g}"
 
     @property
     def movement(self) -> str:
-        """`the median IGD+ went from 0.1 to 0.2`, or the mean where the medians are alike."""
-        sample = self.sample
-        for kind, middle in (("median", statistics.median), ("mean", statistics.fmean)):
-            before, now = (self._shown(middle(values)) for values in (sample.before, sample.now))
-            text = f"the {kind} {LABELS[sample.indicator]} went from {before} to {now}"
-            if before != now:
-                break
-        return text
+        """`the median IGD+ went from 0.1 to 0.2`."""
+        if self.indicator == NO_PLAN:
+            before, now = (f"{sum(side):.0f} of {len(side)}" for side in (self.before, self.now))
+            return f"the {LABELS[NO_PLAN]} went from {before} to {now}"
+        kind, *ends = self.summary()
+        before, now = map(self.shown, ends)
+        return f"the {kind} {LABELS[self.indicator]} went from {before} to {now}"
 
-    def _shown(self, value: float) -> str:
-        as_share = self.sample.indicator == "relative_epsilon" and math.isfinite(value)
-        return percent(float(f"{value:.3g}")) if as_share else f"{value:.4g}"
+
+@dataclass(frozen=True)
+class Change:
+    """A change that counts. A p-value is corrected for all that was tested with it."""
+
+    sample: Sample
+    worse: bool
+    p_value: float | None = None
+    """Of this instance alone; `None` where chance has no part."""
+    pooled: tuple[float, int] | None = None
+    """The p-value of this figure over several instances, and their number."""
+
+    @property
+    def effect(self) -> float:
+        """A12, in the direction of the change."""
+        return self.sample.a12 if self.worse else 1 - self.sample.a12
 
     def __str__(self) -> str:
-        grounds = "every seed gives the same run, then and now"
-        if self.p_value is not None:
-            test = "a sign test against the one run, " * self.sample.constant
-            grounds = f"{test}A12 = {self.effect:.2f}, corrected p = {self.p_value:.2g}"
         side = "worse" if self.worse else "better"
-        return f"{self.sample.instance}: {side} than the baseline: {self.movement} ({grounds})"
+        what = f"{side} than the baseline: {self.sample.movement}"
+        return f"{self.sample.instance}: {what} ({self._grounds()})"
+
+    def _grounds(self) -> str:
+        if self.p_value is None:
+            return "every seed gives the same run, then and now"
+        text = f"A12 = {self.effect:.2f}, corrected p = {self.p_value:.2g} on this instance"
+        if self.sample.constant:
+            text = f"a sign test against the one run, {text}"
+        if self.pooled and self.p_value > ALPHA:
+            text += f", and {self.pooled[0]:.2g} pooled over {self.pooled[1]} instances"
+        return text
 
 
 def evident_changes(samples: Sequence[Sample]) -> list[Change]:
-    """The changes that are large and material, whether or not chance could explain them."""
-    changes = []
-    for sample in samples:
-        before, now = len(sample.before), len(sample.now)
-        share_worse = 0.5 + float(_centred_ranks(sample.badness())[before:].sum()) / (before * now)
-        effect = max(share_worse, 1 - share_worse)
-        if effect >= LEAST_EFFECT and _is_material(sample):
-            changes.append(Change(sample, share_worse > 0.5, effect))
-    return changes
+    """The changes that are large and material, whether or not chance could explain them.
+
+    Runs with no plan need not be many to matter, so any change in their share is large enough.
+    """
+    changes = [Change(sample, sample.a12 > 0.5) for sample in samples if sample.is_material]
+    return [x for x in changes if x.effect >= LEAST_EFFECT or x.sample.indicator == NO_PLAN]
 
 
 def can_detect(before: int, now: int, constant: bool, tests: int) -> bool:
@@ -115,13 +149,16 @@ def can_detect(before: int, now: int, constant: bool, tests: int) -> bool:
 
 def find_changes(samples: Sequence[Sample], heuristics: int = 1) -> list[Change]:
     """The changes among samples of one design, corrected for all `heuristics` (Bonferroni)."""
+    candidates = [(k, change) for k, x in enumerate(samples) for change in evident_changes([x])]
+    if not candidates:
+        return []
     before, now, constant = samples[0].design
     values = np.array([sample.badness() for sample in samples])
     if constant:
         old, new = values[:, :before], values[:, before:]
         scores, chances = (new > old) * 1.0 - (new < old), _flips(max(before, now))
     else:
-        scores, chances = np.array(list(map(_centred_ranks, values))), _relabellings(before, now)
+        scores, chances = np.array(list(map(centred_ranks, values))), _relabellings(before, now)
     single = _standardised(scores)
     kinds = np.array([sample.indicator for sample in samples])
     pooled = _standardised(np.array([single[kinds == kind].sum(axis=0) for kind in kinds]))
@@ -131,16 +168,18 @@ def find_changes(samples: Sequence[Sample], heuristics: int = 1) -> list[Change]
     lowest, highest = np.concatenate([(x.min(axis=0), x.max(axis=0)) for x in sums], axis=1)
 
     changes = []
-    for k, sample in enumerate(samples):
-        for change in evident_changes([sample]):
-            sign, extremes = (1, highest) if change.worse else (-1, -lowest)
-            share = float(np.mean(extremes >= (sign * observed[:, k]).max() - 1e-9))
-            if (p_value := heuristics * max(share, 1 / len(extremes))) <= ALPHA:
-                changes.append(replace(change, p_value=p_value))
+    for k, change in candidates:
+        sign, extremes = (1, highest) if change.worse else (-1, -lowest)
+        as_extreme = (np.sum(extremes >= sign * statistic - 1e-9) for statistic in observed[:, k])
+        own, overall = (min(heuristics * max(int(n), 1) / len(extremes), 1) for n in as_extreme)
+        if min(own, overall) <= ALPHA:
+            instances = int(np.sum(kinds == kinds[k]))
+            changes.append(Change(change.sample, change.worse, own, (overall, instances)))
     return changes
 
 
-def _centred_ranks(values: Floats) -> Floats:
+def centred_ranks(values: Floats) -> Floats:
+    """Ranks whose mean is 0. Tied values share theirs."""
     ordered = np.sort(values)
     below, up_to = (np.searchsorted(ordered, values, side) for side in ("left", "right"))
     return np.asarray((below + up_to - len(values)) / 2)
@@ -173,8 +212,3 @@ def _flips(runs: int) -> Iterator[Floats]:
     yield np.ones((1, runs))
     for _ in range(_PERMUTATIONS // _BATCH):
         yield rng.choice((1.0, -1.0), (_BATCH, runs))
-
-
-def _is_material(sample: Sample) -> bool:
-    before, now = statistics.fmean(sample.before), statistics.fmean(sample.now)
-    return not abs(now - before) < LEAST_CHANGE[sample.indicator]  # infinite means differ too

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 from ...models.errors import counted
 from .result import Result, by_heuristic
-from .verdict import NOT_GATED
 
 
 def remarks(results: Sequence[Result]) -> Iterator[str]:
-    """A sentence for each mark of each heuristic, for its news, and on how to read a bracket."""
+    """For each heuristic: runs with no plan, its flags and its new best-known points."""
+    yield from runs_without_a_plan(results)
     for name, own in by_heuristic(results).items():
-        yield from (*_fair_play(name, own), *_news(name, own))
+        yield from _fair_play(name, own)
+        yield from _new_best_known(name, own)
     if any(result.reference.is_bracket for result in results):
         yield (
             "against a bracket, a range is proved (for hypervolume and additive ε, on the scale of "
@@ -18,11 +19,20 @@ def remarks(results: Sequence[Result]) -> Iterator[str]:
         )
 
 
-def _news(name: str, results: Sequence[Result]) -> Iterator[str]:
+def runs_without_a_plan(results: Sequence[Result]) -> Iterator[str]:
+    """A sentence for each heuristic that has any, since a median hides them."""
+    for name, own in by_heuristic(results).items():
+        if empty := sum(result.no_plan for result in own):
+            total = counted(sum(len(result.runs) for result in own), "run")
+            places = ", ".join(f"{r.no_plan} on {r.instance}" for r in own if r.no_plan)
+            yield f"{name} returned no feasible plan in {empty} of {total} ({places})"
+
+
+def _new_best_known(name: str, results: Sequence[Result]) -> Iterator[str]:
     if new := [result for result in results if result.news]:
         places = ", ".join(f"{r.instance} with {counted(r.news, 'point')}" for r in new)
         keep = "; --save-front PATH keeps them" if any(r.verified for r in new) else ", unverified"
-        yield f"news: {name} beat the best known plans of {places}{keep}"
+        yield f"{name} beat the best known plans of {places}{keep}"
 
 
 def _fair_play(name: str, results: Sequence[Result]) -> Iterator[str]:
@@ -34,7 +44,7 @@ def _fair_play(name: str, results: Sequence[Result]) -> Iterator[str]:
         amount = " to ".join(f"{count:,}" for count in sorted({min(work), max(work)}))
         yield (
             f"{name} is a grey-box matheuristic: besides its evaluations, a run weighed {amount} "
-            "combinations of per-product costs outside the meter"
+            "combinations of per-product costs, which are not counted"
         )
     if place := where(lambda result: result.unmetered):
         yield (
@@ -46,11 +56,3 @@ def _fair_play(name: str, results: Sequence[Result]) -> Iterator[str]:
             f"{name} gave the same run for every seed on {place}, so its copies count as one "
             "sample in tests of significance"
         )
-
-
-def ungated_note(result: Result) -> str:
-    """The figure that nothing was held to, and the flag that would do it."""
-    return (
-        f"{result.instance}: {NOT_GATED}: the median run is {result.nearness}; "
-        "a limit such as --within 2% (in Python, within=0.02) would gate it"
-    )

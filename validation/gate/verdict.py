@@ -1,27 +1,38 @@
-"""What the gate returns."""
+"""What the gate returns, and how it reads."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ..formatting import grouped, versions
-from .result import Result, reasons_of
-from .terms import Outcome
+from ..indicators import LABELS
+from .result import Outcome, Result, reasons_of
 
 NOT_GATED = "contract kept, quality not gated"
+
+_CHANGE = re.compile("(worse|better) than the baseline")
+_FIGURES = re.compile(r"\[.*\]|[-+]?\d[\d,.e+-]*|\b(median|mean)\b")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Verdict:
-    """It is true exactly when it has passed, and prints as its reasons."""
+    """The gate's answer. It is true exactly when it has passed, and prints as its reasons.
+
+    Attributes:
+        results: One for each instance and heuristic.
+        seeds: Those that were run. Under `seeds="auto"`, a result may have needed fewer.
+        evaluations: The evaluation budget of each run.
+        notes: What a reader should know of the whole.
+        cautions: Those of the notes that say that a check which was asked for could not be made.
+    """
 
     results: tuple[Result, ...]
     seeds: tuple[int, ...]
     evaluations: int
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
-    """Those of the notes that say that a check which was asked for could not be made."""
 
     @property
     def passed(self) -> bool:
@@ -51,10 +62,8 @@ class Verdict:
 
     @property
     def all_notes(self) -> tuple[str, ...]:
-        """The verdict's notes, then those of its results."""
-        return self.notes + tuple(
-            f"{r.heuristic} on {note}" for r in self.results for note in r.notes
-        )
+        """The verdict's notes, then those of its results, where one stands for all of its kind."""
+        return self.notes + tuple(line for _, line in _merged(self.results, lambda r: r.notes))
 
     @property
     def headline(self) -> str:
@@ -64,18 +73,19 @@ class Verdict:
         line = f"{word}: {counts[self.outcome]} of {total}"
         if self.outcome is Outcome.FAILED and counts[Outcome.UNDECIDED]:
             line += f", and {counts[Outcome.UNDECIDED]} undecided"
-        return line if all(r.verified for r in self.results) else f"{line} (unverified)"
+        verified = all(r.verified and r.reference.verified for r in self.results)
+        return line if verified else f"{line} (unverified)"
 
     def findings(self) -> Iterator[tuple[tuple[str, ...], tuple[str, ...]]]:
-        """Each result's reasons and their explanation. One that repeats another is named there."""
+        """The reasons to read: one of each kind for each heuristic, which names the others.
 
-        def causes(result: Result) -> tuple[str, ...]:
-            reasons = (reason.removeprefix(result.instance) for reason in result.reasons)
-            return (result.heuristic, *reasons, *result.diagnosis)
-
-        for first, *others in grouped((r for r in self.results if r.reasons), causes).values():
-            same = [f"The same on {', '.join(r.instance for r in others)}."] if others else []
-            yield reasons_of([first]), (*first.diagnosis, *same)
+        Returns:
+            For each result that stands for some, its reasons and their diagnosis.
+        """
+        gravest_first = sorted(self.results, key=lambda r: r.outcome is not Outcome.FAILED)
+        lines = _merged(gravest_first, lambda result: result.reasons)
+        for result, own in grouped(lines, lambda line: line[0]).items():
+            yield tuple(text for _, text in own), result.diagnosis
 
     def __bool__(self) -> bool:
         return self.passed
@@ -91,7 +101,11 @@ class Verdict:
         return f"<Verdict {self}>"
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """The verdict as `--json` prints it.
+
+        Returns:
+            A dictionary of JSON's types, with every reason and every run.
+        """
         return {
             "passed": self.passed,
             "outcome": str(self.outcome),
@@ -104,3 +118,30 @@ class Verdict:
             "versions": versions(),
             "results": [result.to_dict() for result in self.results],
         }
+
+
+def _merged(
+    results: Sequence[Result], lines_of: Callable[[Result], Sequence[str]]
+) -> Iterator[tuple[Result, str]]:
+    """The first line of each kind, with its result. Lines of a kind differ only in figures."""
+
+    def kind(item: tuple[Result, str]) -> tuple[str, str]:
+        result, line = item
+        text = line.removeprefix(result.instance)
+        change = _CHANGE.match(text.removeprefix(": "))
+        return result.heuristic, change[1] if change else _FIGURES.sub("", text)
+
+    lines = ((result, line) for result in results for line in lines_of(result))
+    for (heuristic, what), alike in grouped(lines, kind).items():
+        first, line = alike[0]
+        others = []
+        if first.baseline and what in ("worse", "better"):
+            changes = [x for x in first.baseline.changes if x.worse == (what == "worse")]
+            if changes[1:]:
+                others.append(f"in {', '.join(LABELS[x.sample.indicator] for x in changes[1:])}")
+        elif more := sum(result is first for result, _ in alike[1:]):
+            others.append(f"{more} more")
+        if instances := dict.fromkeys(r.instance for r, _ in alike if r is not first):
+            others.append(f"on {', '.join(instances)}")
+        likewise = f". Likewise {'; and '.join(others)}" if others else ""
+        yield first, f"{heuristic} on {line}{likewise}"
