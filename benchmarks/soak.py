@@ -1,4 +1,4 @@
-"""`milp`, `dp` and `auto` against enumeration, on drawn instances of uneven magnitudes.
+"""Every engine, and the bracket, against enumeration, on drawn instances of uneven magnitudes.
 
 Instance n comes from seed n. The state file gets a line for each, so a run that is stopped carries
 on where it was; delete the file after changing an engine or a flag. Every instance that an engine
@@ -28,15 +28,15 @@ from lotfront.models import (
     solve_front,
 )
 from lotfront.models._workers import Call, Pool, WorkerDiedError
-from lotfront.models.engines.milp import schedule_model as schedules
 from lotfront.models.fronts.checks import require_sound
 from lotfront.models.fronts.dominance import cost_margin, least_cost_within
-from lotfront.models.problem.inventory import serving
+from lotfront.models.problem.data import serving
 from lotfront.models.problem.sizes import MAX_AMOUNT
 
 from harness import heading, row
 
-ENGINES = ("milp", "dp", "auto")
+ENGINES = ("piecewise", "milp", "dp", "auto", "bracket")
+GAP = 0.01  # of a bracket, whose dents `dp` closes
 SECONDS = 30  # for one front; these take hundredths of a second
 BATCH = 25  # instances a call, so that little is lost when a run is stopped
 SHAPES = [  # products, periods and the largest max_boxes that leaves at most about 6,500 plans
@@ -52,7 +52,7 @@ class Outcome(StrEnum):
     TIED = "same but for ties"
     """As staircases they agree within the tolerance on costs, at every space."""
     BRACKETED = "bracketed"
-    """With `--gap`: the front lies inside a bracket that narrow, which passes its own checks."""
+    """The front lies inside a bracket of the gap that was asked for, which passes its checks."""
     INFEASIBLE = "both infeasible"
     REFUSED = "refused"
     """As too large to count exactly, by enumeration too."""
@@ -61,12 +61,17 @@ class Outcome(StrEnum):
     """A crash counts too."""
 
 
-def draw(seed: int) -> Instance:
-    """Spaces from 0.0001 to 1e6, costs from 1e-4 to 1e9 and demands from 1 to 1e7, side by side."""
+def draw(seed: int, rules: bool = False) -> Instance:
+    """Spaces from 0.0001 to 1e6, costs from 1e-4 to 1e9 and demands from 1 to 1e7, side by side.
+
+    With `rules`, a planner's rules and constraints are mixed in.
+    """
     rng = np.random.default_rng(seed)
     count, periods, most = SHAPES[rng.integers(len(SHAPES))]
     boxes = int(rng.integers(max(most // 2, 1), most + 1))
     products = [_product(rng, periods, boxes) for _ in range(count)]
+    if rules:
+        products = [_with_rules(rng, product, boxes) for product in products]
     if rng.random() < 0.1:  # equal products make plans that tie
         products[-1] = products[0]
     instance = Instance(
@@ -90,7 +95,51 @@ def draw(seed: int) -> Instance:
         if rng.random() < 0.3:
             each = [min(round(x, 4), MAX_AMOUNT) for x in used.sum(axis=0).tolist()]
             limits[key] = each if rng.random() < 0.5 else max(each)
+    if rules:
+        counts = {
+            "units": needs.units,
+            "orders": needs.units > 0,
+            "stock": np.maximum(needs.level - instance.demand, 0),
+            "shortage": needs.shortage,
+        }
+        chosen = [on for on in counts if rng.random() < 0.25]
+        limits["constraints"] = [_constraint(rng, on, counts[on]) for on in chosen]
     return dataclasses.replace(instance, **limits)
+
+
+def _with_rules(rng: np.random.Generator, product: Product, boxes: int) -> Product:
+    periods, most = len(product.demand), product.box_size * boxes
+
+    def by_period(most: int) -> list[int]:
+        return (rng.integers(0, most + 1, periods) * (rng.random(periods) < 0.6)).tolist()
+
+    drift = rng.choice([0.5, 1, 1, 2], (periods, len(product.prices)))
+    rules = {
+        "min_order": int(rng.integers(0, most + 1)),
+        "lead_time": int(rng.integers(1, max(periods, 2))),
+        "on_order": by_period(most),
+        "safety_stock": by_period(most // 4 + 1),
+        "prices": (drift * product.prices).round(4).clip(max=1e9).tolist(),
+    }
+    return dataclasses.replace(product, **{k: v for k, v in rules.items() if rng.random() < 0.3})
+
+
+def _constraint(rng: np.random.Generator, on: str, counts: np.ndarray) -> dict:
+    """One that a plan with these counts meets exactly, or nearly."""
+    weights = np.round(10 ** rng.uniform(-4, 3, len(counts)) * (rng.random(len(counts)) < 0.9), 4)
+    weights = np.ones(len(counts)) if rng.random() < 0.4 else weights
+    per, use = (
+        str(rng.choice(["horizon", "period"])),
+        weights @ counts * rng.choice([1, 1, 1.3, 0.9]),
+    )
+    capacity = np.round(use if per == "period" else use.sum(), 4).clip(max=MAX_AMOUNT)
+    return {
+        "name": f"cap on {on}",
+        "on": on,
+        "weights": weights.tolist(),
+        "per": per,
+        "capacity": capacity.tolist(),
+    }
 
 
 def _product(rng: np.random.Generator, periods: int, boxes: int) -> Product:
@@ -131,13 +180,17 @@ def _product(rng: np.random.Generator, periods: int, boxes: int) -> Product:
     )
 
 
-def _front(instance: Instance, engine: str, gap: float | None = None) -> Front | None:
-    seconds = None if engine == "auto" else SECONDS
+def _front(instance: Instance, engine: str, solver: str = "highs") -> Front | None:
+    settings = {} if engine == "auto" else {"time_limit": SECONDS}
+    if engine in ("piecewise", "milp"):
+        settings["solver"] = solver
+    if engine == "bracket":
+        engine, settings["gap"] = "dp", GAP
     try:
-        front = solve_front(instance, engine, time_limit=seconds, gap=gap)
+        front = solve_front(instance, engine, **settings)
     except InputError:
         return None
-    if front.stop_reason == "gap" and not front.gap <= gap:
+    if front.stop_reason == "gap" and not front.gap <= GAP:
         raise AssertionError(f"the bracket's gap is {front.gap}")
     return require_sound(instance, front, "the front")
 
@@ -170,17 +223,15 @@ def judge(found: Front | None, expected: Front | None) -> Outcome:
 
 
 def trials(
-    seeds: list[int], engines: list[str], by_period: bool, gap: float | None = None
+    seeds: list[int], engines: list[str], rules: bool = False, solver: str = "highs"
 ) -> Iterator[dict]:
     """A line of the state file for each seed."""
-    if by_period:
-        schedules.MOST_CELLS = schedules.FEW_CELLS = 0
     for seed in seeds:
-        instance = draw(seed)
+        instance = draw(seed, rules)
         expected, outcomes = _front(instance, "brute"), {}
         for engine in engines:
             try:
-                outcomes[engine] = judge(_front(instance, engine, gap), expected).value
+                outcomes[engine] = judge(_front(instance, engine, solver), expected).value
             except Exception as error:
                 print(f"{instance.name}: {engine}: {error!r}", file=sys.stderr)
                 outcomes[engine] = Outcome.WRONG.value
@@ -197,17 +248,13 @@ def _earlier_lines(state: Path) -> dict[int, dict]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("count", nargs="?", type=int, default=20_000)
+    parser.add_argument("count", nargs="?", type=int, default=5_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--state", type=Path, default=Path("soak", "state.jsonl"))
     parser.add_argument("--engines", nargs="+", choices=ENGINES, default=ENGINES)
-    parser.add_argument(
-        "--by-period",
-        action="store_true",
-        help="make the MILP model every product by period, as it does those with many schedules",
-    )
-    parser.add_argument("--gap", type=float, help="ask for brackets this narrow, such as 0.01")
+    parser.add_argument("--rules", action="store_true", help="mix in a planner's rules")
+    parser.add_argument("--solver", default="highs", help="for piecewise and milp")
     options = parser.parse_args()
     from soak import trials  # under a name that a worker can import
 
@@ -219,7 +266,7 @@ def main() -> int:
     engines = options.engines
     left = [n for n in seeds if n not in lines or set(engines) - set(lines[n]["outcomes"])]
     batches = (left[n : n + BATCH] for n in range(0, len(left), BATCH))
-    calls = [Call(trials, (batch, engines, options.by_period, options.gap)) for batch in batches]
+    calls = [Call(trials, (batch, engines, options.rules, options.solver)) for batch in batches]
     with Pool(options.jobs) as pool, options.state.open("a") as state:
         for _, line in pool.stream(calls):
             if isinstance(line, WorkerDiedError):
@@ -227,7 +274,7 @@ def main() -> int:
             print(json.dumps(line), file=state, flush=True)
             lines[line["seed"]] = line
             if {Outcome.WRONG, Outcome.UNFINISHED} & set(line["outcomes"].values()):
-                instance = draw(line["seed"])
+                instance = draw(line["seed"], options.rules)
                 save_instance(instance, options.state.with_name(f"{instance.name}.toml"))
 
     distinct = {lines[n]["fingerprint"]: lines[n] for n in seeds}.values()

@@ -1,41 +1,72 @@
-"""The formulation by period, in Pyomo.
+"""The Pyomo model, part by part. `docs/milp.md` gives each part in symbols.
 
-`i` is a product, `t` a period and `k` a price tier, all counted from 0.
-
-A product enters in one of two ways: period by period, or as a choice among its listed schedules.
+`i` is a product, `t` a period and `k` a price tier, all counted from 0. No part names a cost or a
+linking constraint: they come from `ProblemData`, so a term that is added there is here too.
 """
 
-from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.expr import LinearExpression
 
-from ...problem.instance import Backlog
-from ...problem.inventory import SpaceGrid, owed_share
-from ...problem.terms import Limit, Resource
-from .piecewise import level_weights, secants, surplus_cost
-from .rules import Data, Goal, Model, Total
-from .schedule_model import Schedules
+from ..._arrays import Floats, Ints
+from ...problem.terms import LinkingConstraint, OrderCost, Resource
+from .bounds import ModelData
+from .formulation import Goal
+from .matrix import Model
+from .piecewise import level_weights, secants, surplus_cost, tiers_need_levels
+from .schedule_model import Schedules, choice_of_schedules
 
 _LOOK_AHEAD = 6  # periods; an order seldom lasts longer, and each one more adds a constraint a cell
+_NOISE = 2**-50  # relative: what is left of two equal slopes after rounding
 
 
-def orders_and_price_tiers(m: Model, data: Data) -> None:
-    """An order is the first of its tier, and further boxes at that tier's price (Eqs. 1, 6, 17)."""
-    bounds, products = data.bounds, data.instance.products
-    tiers = {(*cell, k): tier for cell in bounds for k, tier in enumerate(bounds[cell].tiers)}
+def build_model(
+    data: ModelData, constraints: Sequence[LinkingConstraint], schedules: Schedules | None = None
+) -> Model:
+    """The constraints, and the expressions `cost`, `spend` and `space` (in grid units).
+
+    Args:
+        data: The products that are modelled period by period.
+        constraints: The linking constraints to be held.
+        schedules: Those of the other products.
+    """
+    m = pyo.ConcreteModel(name="lotfront")
+    m.cells = pyo.Set(initialize=list(data.cells), dimen=2)
+    if data.cells:
+        m.periods = pyo.RangeSet(0, data.problem.instance.periods - 1)
+        orders_and_price_tiers(m, data)
+        stock_balance(m, data)
+        backlog(m, data)
+        demand_between_orders(m, data)
+        surplus_cost(m, data)
+        level_weights(m, data)
+        tiers_need_levels(m, data)
+        secants(m, data)
+        space_taken(m, data)
+    listed = choice_of_schedules(m, data, schedules) if schedules else {}
+    linking_constraints(m, data, constraints, listed)
+    objectives(m, listed)
+    return m
+
+
+def orders_and_price_tiers(m: Model, data: ModelData) -> None:
+    """An order is the first of its tier, and further boxes at that tier's price (Eqs. 1, 6, 17).
+
+    The first tier starts at the minimum order, and a period in the lead time has none.
+    """
+    cells, problem = data.cells, data.problem
+    tiers = {(*cell, k): tier for cell in cells for k, tier in enumerate(cells[cell].tiers)}
     m.tiers = pyo.Set(initialize=list(tiers), dimen=3)
-    m.boxes = pyo.Var(m.cells, within=pyo.Integers, bounds=lambda _, *c: (0, bounds[c].boxes))
+    m.boxes = pyo.Var(m.cells, within=pyo.Integers, bounds=lambda _, *c: (0, cells[c].boxes))
     m.orders = pyo.Var(m.cells, within=pyo.Binary)
     m.in_tier = pyo.Var(m.tiers, within=pyo.Binary)
     m.further = pyo.Var(m.tiers, bounds=lambda _, *c: (0, tiers[c].last - tiers[c].first))
-    m.units = pyo.Expression(m.cells, rule=lambda _, i, t: products[i].box_size * m.boxes[i, t])
+    m.units = pyo.Expression(m.cells, rule=lambda _, *c: cells[c].box_size * m.boxes[c])
 
     def own(i: int, t: int) -> list[tuple[int, int, int]]:
-        return [(i, t, k) for k in range(len(bounds[i, t].tiers))]
+        return [(i, t, k) for k in range(len(cells[i, t].tiers))]
 
     @data.constraint(m, m.cells)
     def one_tier_if_ordered(i: int, t: int) -> Any:
@@ -49,162 +80,144 @@ def orders_and_price_tiers(m: Model, data: Data) -> None:
     def tier_ends(*k: int) -> Any:
         return m.further[k] <= m.further[k].ub * m.in_tier[k]
 
-    def paid(i: int, t: int, k: int) -> Any:
-        first, last = tiers[i, t, k].first, tiers[i, t, k].last
-        ends = data.costs.purchase(np.array([first, last]) * products[i].box_size, (t, i)).tolist()
-        box_price = (ends[1] - ends[0]) / max(last - first, 1)
-        return ends[0] * m.in_tier[i, t, k] + box_price * m.further[i, t, k]
+    def other_costs(units: Ints, cell: tuple[int, int]) -> Floats:
+        others = (x for x in problem.costs if isinstance(x, OrderCost) and x.name != "purchase")
+        return np.asarray(sum((x.of_order(units, cell) for x in others), np.zeros(len(units))))
 
-    m.purchase = pyo.Expression(m.cells, rule=lambda _, *c: sum(paid(*k) for k in own(*c)))
-    m.ordering = pyo.Expression(
-        m.cells,
-        rule=lambda _, i, t: data.costs.ordering(np.array(1), (t, i)).item() * m.orders[i, t],
-    )
+    m.purchase = pyo.Expression(m.cells, rule=lambda _, *c: _use(m, data, problem.spend, *c))
+    m.ordering = pyo.Expression(m.cells, rule=lambda _, *c: _by_tier(m, data, other_costs, *c))
 
 
-def stock_balance(m: Model, data: Data) -> None:
+def _by_tier(
+    m: Model, data: ModelData, of_order: Callable[[Ints, tuple[int, int]], Floats], i: int, t: int
+) -> Any:
+    """A function of a cell's order that is 0 for none, and linear within each tier."""
+    cell, total = data.cells[i, t], 0
+    for k, tier in enumerate(cell.tiers):
+        first, last = of_order(np.array(tier) * cell.box_size, (t, i)).tolist()
+        total += first * m.in_tier[i, t, k]
+        if last - first > _NOISE * last:
+            total += (last - first) / (tier.last - tier.first) * m.further[i, t, k]
+    return total
+
+
+def _use(m: Model, data: ModelData, resource: Resource, i: int, t: int) -> Any:
+    """What a cell uses of a resource: money, or whole grid units."""
+    if not resource.exact:
+        return _by_tier(m, data, resource.of_order, i, t)
+    rates = {
+        "units": resource.per_unit,
+        "orders": resource.per_order,
+        "carried": resource.per_carried,
+        "stock": resource.per_stock,
+        "shortage": resource.per_shortage,
+    }
+    return sum(int(rates[name][i]) * m.component(name)[i, t] for name in resource.counts)
+
+
+def stock_balance(m: Model, data: ModelData) -> None:
     """A period ends with stock or with a shortage, never with both (Eqs. 10, 11)."""
-    bounds, products = data.bounds, data.instance.products
-    delivers = data.instance.backlog is Backlog.DELIVER
-    m.stock = pyo.Var(m.cells, bounds=lambda _, *c: (0, bounds[c].stock))
-    m.shortage = pyo.Var(m.cells, bounds=lambda _, *c: (0, bounds[c].shortage))
+    cells = data.cells
+    m.stock = pyo.Var(m.cells, bounds=lambda _, *c: (0, cells[c].stock))
+    m.shortage = pyo.Var(m.cells, bounds=lambda _, *c: (0, cells[c].shortage))
     m.runs_out = pyo.Var(m.cells, within=pyo.Binary)
-    m.shipped = pyo.Var(
-        m.cells, within=pyo.Integers, bounds=lambda _, *c: (0, bounds[c].owed if delivers else 0)
-    )
+    m.shipped = pyo.Var(m.cells, within=pyo.Integers, bounds=lambda _, *c: (0, cells[c].shipped))
     m.carried = pyo.Expression(
-        m.cells, rule=lambda _, i, t: m.stock[i, t - 1] if t else products[i].opening_stock
+        m.cells, rule=lambda _, i, t: cells[i, t].given + (m.stock[i, t - 1] if t else 0)
     )
 
     @data.constraint(m, m.cells)
     def stock_balances(i: int, t: int) -> Any:
         level = m.carried[i, t] + m.units[i, t] - m.shipped[i, t]
-        return level - products[i].demand[t] == m.stock[i, t] - m.shortage[i, t]
+        return level - cells[i, t].demand == m.stock[i, t] - m.shortage[i, t]
 
     @data.constraint(m, m.cells)
     def no_stock_if_run_out(i: int, t: int) -> Any:
-        return m.stock[i, t] <= bounds[i, t].stock * (1 - m.runs_out[i, t])
+        return m.stock[i, t] <= cells[i, t].stock * (1 - m.runs_out[i, t])
 
     @data.constraint(m, m.cells)
     def no_shortage_unless_run_out(i: int, t: int) -> Any:
-        return m.shortage[i, t] <= bounds[i, t].shortage * m.runs_out[i, t]
+        return m.shortage[i, t] <= cells[i, t].shortage * m.runs_out[i, t]
 
     @data.constraint(m, m.cells)
     def some_shortage_if_run_out(i: int, t: int) -> Any:
         return m.shortage[i, t] >= m.runs_out[i, t]
 
+    @data.constraint(m, m.cells)
+    def enough_stock_is_left(i: int, t: int) -> Any:
+        return m.stock[i, t] >= cells[i, t].least_stock if cells[i, t].least_stock else None
 
-def what_is_owed(m: Model, data: Data) -> None:
-    """The order after a shortage covers it, or ships its backordered share (assumption 7)."""
-    instance = data.instance
-    delivers = instance.backlog is Backlog.DELIVER
-    m.owing = pyo.Set(initialize=[cell for cell in m.cells if data.bounds[cell].owed], dimen=2)
+
+def backlog(m: Model, data: ModelData) -> None:
+    """What arrives after a shortage covers it, or ships its backordered share (assumption 7)."""
+    cells, inventory = data.cells, data.problem.inventory
+    m.owing = pyo.Set(initialize=[cell for cell in cells if cells[cell].backlog], dimen=2)
 
     @data.constraint(m, m.owing)
     def order_meets_what_is_owed(i: int, t: int) -> Any:
-        return m.units[i, t] >= (m.shipped[i, t] if delivers else m.shortage[i, t - 1])
+        owed = m.shipped[i, t] if inventory.ships_backlog else m.shortage[i, t - 1]
+        return m.units[i, t] + cells[i, t].given >= owed
 
     @data.constraint(m, m.owing)
     def shipment_is_the_share_rounded_up(i: int, t: int) -> Any:
-        p, q = owed_share(instance.products[i], instance.backlog).as_integer_ratio()
-        return (0, q * m.shipped[i, t] - p * m.shortage[i, t - 1], q - 1) if delivers else None
+        if not inventory.ships_backlog:
+            return None
+        p, q = inventory.shares[i].as_integer_ratio()
+        return 0, q * m.shipped[i, t] - p * m.shortage[i, t - 1], q - 1
 
     @data.constraint(m, m.owing)
     def owing_takes_an_order(i: int, t: int) -> Any:
-        return m.orders[i, t] >= m.runs_out[i, t - 1]
+        return None if cells[i, t].given else m.orders[i, t] >= m.runs_out[i, t - 1]
 
 
-def demand_between_orders(m: Model, data: Data) -> None:
-    """Until the next order, demand comes out of stock or runs short.
+def demand_between_orders(m: Model, data: ModelData) -> None:
+    """Until the next order, demand comes out of stock or what is on order, or runs short.
 
     No plan breaks this. It keeps the linear relaxation from paying for a fraction of an order.
     """
-    periods, products = data.instance.periods, data.instance.products
-    spans = [(i, t, u) for i, t in m.cells for u in range(t, min(t + _LOOK_AHEAD, periods))]
+    cells, periods = data.cells, data.problem.instance.periods
+    spans = [(i, t, u) for i, t in cells for u in range(t, min(t + _LOOK_AHEAD, periods))]
     m.spans = pyo.Set(initialize=spans, dimen=3)
 
     @data.constraint(m, m.spans)
     def stock_lasts_until_an_order(i: int, t: int, last: int) -> Any:
         def from_stock(u: int) -> Any:
             no_order = 1 - sum(m.orders[i, v] for v in range(t, u + 1))
-            return products[i].demand[u] * no_order - m.shortage[i, u]
+            wanted = cells[i, u].demand + (cells[i, u].least_stock if u == last else 0)
+            return wanted * no_order - m.shortage[i, u]
 
-        if not products[i].demand[last]:
+        if not cells[i, last].demand + cells[i, last].least_stock:
             return None
-        return m.carried[i, t] >= sum(map(from_stock, range(t, last + 1)))
+        on_order = sum(cells[i, u].given for u in range(t + 1, last + 1))
+        return m.carried[i, t] + on_order >= sum(map(from_stock, range(t, last + 1)))
 
 
-def build_model(data: Data, limits: Sequence[Limit], schedules: Schedules | None = None) -> Model:
-    """The constraints, and the expressions `cost`, `spend` and `space` (in lattice steps)."""
-    m = pyo.ConcreteModel(name="lotfront")
-    m.cells = pyo.Set(initialize=list(data.bounds), dimen=2)
-    if data.bounds:
-        m.periods = pyo.RangeSet(0, data.instance.periods - 1)
-        orders_and_price_tiers(m, data)
-        stock_balance(m, data)
-        what_is_owed(m, data)
-        demand_between_orders(m, data)
-        surplus_cost(m, data)
-        level_weights(m, data)
-        secants(m, data)
-        space_taken(m, data)
-    listed = choice_of_schedules(m, data, schedules) if schedules else {}
-    shared_limits_hold(m, data, limits, listed)
-    objectives(m, listed)
-    return m
+def space_taken(m: Model, data: ModelData) -> None:
+    """S · (X + Q), in grid units (Eq. 9)."""
+    m.steps = pyo.Expression(m.cells, rule=lambda _, *c: _use(m, data, data.problem.space, *c))
 
 
-def space_taken(m: Model, data: Data) -> None:
-    """S · (X + Q), in lattice steps (Eq. 9)."""
-    weights = SpaceGrid(data.instance).weights.tolist()
-    m.steps = pyo.Expression(
-        m.cells, rule=lambda _, i, t: weights[i] * (m.carried[i, t] + m.units[i, t])
-    )
-
-
-def choice_of_schedules(m: Model, data: Data, schedules: Schedules) -> dict[Total, Any]:
-    """A listed product follows its first schedule, or switches to one other.
-
-    Returns:
-        What the listed products add to each total.
-    """
-    firsts = schedules.starts.tolist()
-    others = [range(first + 1, end) for first, end in pairwise([*firsts, len(schedules)])]
-    m.switches_to = pyo.Var([s for own in others for s in own], within=pyo.Binary)
-
-    @data.constraint(m, range(len(others)))
-    def one_switch_at_most(n: int) -> Any:
-        return sum(m.switches_to[s] for s in others[n]) <= 1 if len(others[n]) > 1 else None
-
-    def total(values: list[float]) -> Any:
-        changes = [
-            (values[s] - values[first]) * m.switches_to[s]
-            for first, own in zip(firsts, others, strict=True)
-            for s in own
-        ]
-        return LinearExpression([sum(values[first] for first in firsts), *changes])
-
-    return {key: total(values.tolist()) for key, values in schedules.totals.items()}
-
-
-def shared_limits_hold(
-    m: Model, data: Data, limits: Sequence[Limit], listed: Mapping[Total, Any]
+def linking_constraints(
+    m: Model,
+    data: ModelData,
+    constraints: Sequence[LinkingConstraint],
+    listed: Mapping[Hashable, Any],
 ) -> None:
-    """The budget (Eq. 16), each truck (Eq. 14) and each period's warehouse."""
-    names = {Resource.SPEND: "purchase", Resource.UNITS: "units", Resource.STEPS: "steps"}
+    """The budget (Eq. 16), the trucks (Eq. 14), the warehouse and an instance's own constraints."""
 
     def use(_: Model, n: int) -> Any:
-        limit, used = limits[n], m.component(names[limits[n].resource])
-        return listed.get(limit, 0) + sum(used[i, t] for i, t in m.cells if limit.covers(t))
+        own = constraints[n]
+        cells = (_use(m, data, own.resource, i, t) for i, t in data.cells if own.covers(t))
+        return listed.get(own, 0) + sum(cells)
 
-    m.use = pyo.Expression(range(len(limits)), rule=use)
+    m.use = pyo.Expression(range(len(constraints)), rule=use)
 
-    @data.constraint(m, range(len(limits)))
+    @data.constraint(m, range(len(constraints)))
     def use_fits_the_limit(n: int) -> Any:
-        return m.use[n] <= limits[n].capacity
+        return m.use[n] <= constraints[n].capacity
 
 
-def objectives(m: Model, listed: Mapping[Total, Any]) -> None:
+def objectives(m: Model, listed: Mapping[Hashable, Any]) -> None:
     """Cost (Eq. 8) and space (Eq. 9), and the part of the cost that the budget limits."""
     parts = {
         Goal.COST: ("purchase", "ordering", "surplus_cost", "weighted_cost", "secant_cost"),

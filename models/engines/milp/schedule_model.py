@@ -1,36 +1,41 @@
-"""The formulation over listed schedules, and reduced-cost fixing.
+"""The formulation over listed schedules: each product takes one of its schedules.
 
-For any multipliers λ ≥ 0, a plan that keeps the capacities is worth at least
-
-    Σ over products of the least (value + λ · use) − λ · capacity + Σ of its schedules' excess,
-
-where a schedule's excess is its (value + λ · use) above its product's least. HiGHS only suggests λ,
-so the bound does not rest on it.
+Where these are few enough to list, no formulation of one product is tighter, and reduced costs
+leave only a few dozen of them for each solve.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import moocore
 import numpy as np
+import pyomo.core as pyo
 from numpy.typing import NDArray
+from pyomo.core.expr import LinearExpression
 
 from ..._arrays import Bools, Floats, Ints
-from ...problem.instance import Instance
-from ...problem.inventory import EXACT_STEPS, SpaceGrid, Stock
-from ...problem.terms import Costs, Usage, shared_limits
+from ...problem.data import ProblemData
+from ...problem.grid import MAX_EXACT
 from ..highs_setup import new_highs
-from .bounds import tiers
-from .rules import Goal, Total
+from .bounds import ModelData
+from .formulation import Goal
+from .matrix import Model
+
+Total: TypeAlias = Hashable
+"""A sum over the products: a `Goal`, or the use of a `LinkingConstraint`."""
 
 MOST_CELLS = 12_000_000  # schedules times periods, if all products are listed: some 30 bytes each
 FEW_CELLS = 2_000  # the same for one product, if some other cannot be listed
+_CELLS_AT_ONCE = 2**17  # schedules are evaluated in pieces, whose arrays stay small
 _FAST_TOTALS = 3  # with more, dominance takes far longer to find, and few schedules go
-_SIFTED_ANYWAY = 2_000  # schedules of a product: quick to compare in any number of totals
-_SUMS_FIT = 2**62  # above it, steps are counted in Python's integers
+_FILTERED_ANYWAY = 2_000  # schedules of a product: quick to compare in any number of totals
+_ROUNDING = 1e-13  # relative; more than the sums of a Lagrangian bound can lose
+_WORTH_AN_LP = 24  # schedules; fewer are solved as fast as they are fixed
+_ROUNDS = 60  # of column generation; it seldom needs a third of them
+_PENALTY = 1e4  # for passing a capacity by its whole range, where the objective's range is 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +45,7 @@ class Schedules:
     product: Ints
     boxes: NDArray[np.int32]
     totals: dict[Total, NDArray[Any]]
-    """Money as floats; units and steps as exact integers."""
+    """By goal and by linking constraint: money as floats, all else as exact integers."""
 
     def __len__(self) -> int:
         return len(self.product)
@@ -64,7 +69,7 @@ class Schedules:
         kept = np.ones(len(self), dtype=bool)
         for a, b in pairwise([*self.starts, len(self)]):
             columns = [_as_floats(values[a:b]) for values in own.totals.values()]
-            if len(columns) <= _FAST_TOTALS or b - a <= _SIFTED_ANYWAY:
+            if len(columns) <= _FAST_TOTALS or b - a <= _FILTERED_ANYWAY:
                 table = np.column_stack(columns * 2 if len(columns) == 1 else columns)
                 kept[a:b] = moocore.is_nondominated(table)
         return own[kept]
@@ -72,93 +77,113 @@ class Schedules:
 
 def _as_floats(values: NDArray[Any]) -> Floats:
     """In the same order: the values themselves, or their ranks where floats would round them."""
-    exact = values.dtype == float or values.max() <= EXACT_STEPS
+    exact = values.dtype == float or values.max() <= MAX_EXACT
     return np.asarray(values if exact else np.unique(values, return_inverse=True)[1], dtype=float)
 
 
-def list_schedules(instance: Instance, check: Callable[[], None]) -> tuple[Schedules, list[int]]:
-    """The schedules of all products if they fit, or else of those with few; and the rest."""
-    costs, products = Costs(instance), range(len(instance.products))
-    listed, room = {}, MOST_CELLS
-    for i in products:
+def list_schedules(problem: ProblemData, check: Callable[[], None]) -> Schedules:
+    """The schedules of all products if they fit, or else of the products that have few."""
+    periods, listed, room = problem.instance.periods, {}, MOST_CELLS
+    for i in range(len(problem.instance.products)):
         check()
-        if (found := _orders(instance, i, max(room, FEW_CELLS))) is None:
+        if (found := _orders(problem, i, max(room, FEW_CELLS))) is None:
             room = 0
         else:
             listed[i], room = found.astype(np.int32), room - found.size
     if room <= 0:
         listed = {i: boxes for i, boxes in listed.items() if boxes.size <= FEW_CELLS}
-    limits, weights = shared_limits(instance), SpaceGrid(instance).weights.tolist()
-    parts: dict[Total, list[NDArray[Any]]] = {total: [] for total in (*Goal, *limits)}
+    parts: dict[Total, list[NDArray[Any]]] = {total: [] for total in (*Goal, *problem.constraints)}
     for i, boxes in listed.items():
-        check()
-        cost, usage = _priced(instance, costs, i, weights[i], boxes)
-        for goal, by_period in zip(Goal, (cost, usage.steps, usage.spend), strict=True):
-            parts[goal].append(by_period.sum(axis=0))
-        for limit in limits:
-            parts[limit].append(limit.use(usage).copy())  # a view would keep all periods alive
+        for piece in np.array_split(boxes, -(-boxes.size // _CELLS_AT_ONCE), axis=1):
+            check()
+            for own, values in zip(parts.values(), _totals(problem, i, piece), strict=True):
+                own.append(values)
     product = np.repeat(np.array(list(listed), int), [x.shape[1] for x in listed.values()])
-    every = np.hstack([np.empty((instance.periods, 0), np.int32), *listed.values()]).T
+    every = np.hstack([np.empty((periods, 0), np.int32), *listed.values()]).T
     totals = {total: np.concatenate(parts.pop(total) or [np.empty(0)]) for total in list(parts)}
-    return Schedules(product, every, totals), [i for i in products if i not in listed]
+    return Schedules(product, every, totals)
 
 
-def _priced(
-    instance: Instance, costs: Costs, i: int, weight: int, boxes: NDArray[np.int32]
-) -> tuple[Floats, Usage]:
-    """The cost and the usage of one product's schedules, as arrays (period, schedule)."""
-    flow = Stock(instance, [instance.products[i]]).flow(boxes[:, None].astype(np.int64))
-    units, level, held = flow.units[:, 0], flow.level[:, 0], (flow.carried + flow.units)[:, 0]
-    spend, cost = np.empty((2, *boxes.shape))
-    for t in range(instance.periods):
-        spend[t], cost[t] = costs.order(units[t], (t, i))
-        cost[t] += costs.level(level[t], (t, i))
-    fits = int(held.max()) * weight * instance.periods <= _SUMS_FIT
-    return cost, Usage(spend, units, held.astype(np.int64 if fits else object) * weight)
+def _totals(problem: ProblemData, i: int, boxes: NDArray[np.int32]) -> list[NDArray[Any]]:
+    """Each goal, and each constraint's use, of one product's schedules (period, schedule)."""
+    flow = problem.inventory.of(i).flow(boxes[:, None].astype(np.int64))
+    resources = [problem.space, problem.spend, *(own.resource for own in problem.constraints)]
+    uses = [resource.use(flow).sum(axis=0) for resource in resources[:2]] + problem.uses(flow)
+    totals = [problem.cell_costs(flow).sum(axis=0)[0]]
+    for resource, use in zip(resources, uses, strict=True):
+        totals.append(use[0].astype(np.int64) if resource.exact and use.dtype == float else use[0])
+    return totals
 
 
-def _orders(instance: Instance, i: int, most_cells: int) -> Ints | None:
+def _orders(problem: ProblemData, i: int, most_cells: int) -> Ints | None:
     """One product's schedules as an array (period, schedule); `None` if too many, or none.
 
-    As in `product_bounds`, no order has a last box that could go at no loss.
+    Their orders are those of `ProblemData.useful_orders`.
     """
-    product = instance.products[i]
-    stock = Stock(instance, [product])
+    inventory, periods = problem.inventory.of(i), problem.instance.periods
     boxes = np.empty((0, 1), dtype=np.int64)
-    carried, owed = stock.opening, np.zeros_like(stock.opening)
-    for t in range(instance.periods):
-        most = int(stock.most_boxes[t].item())
-        fewest = stock.fewest_boxes(t, carried, owed)[0]
-        enough = stock.boxes_to_reach(stock.demand[t:].sum(axis=0), carried, owed)[0]
-        enough = np.minimum(np.maximum(enough, fewest), most)
+    carried, backlog = inventory.opening, np.zeros_like(inventory.opening)
+    for t in range(periods):
+        fewest = inventory.fewest_boxes(t, carried, backlog)[0]
+        enough = np.minimum(inventory.enough_boxes(t, carried, backlog), inventory.most_boxes[t])[0]
         counts = np.maximum(enough - fewest + 1, 0)
-        if counts.sum() * instance.periods > most_cells:
+        if counts.sum() * periods > most_cells:
             return None
         before = np.repeat(np.arange(len(counts)), counts)
         orders = np.arange(len(before)) - (np.cumsum(counts) - counts - fewest)[before]
-        at_break = np.array([tier.first for tier in tiers(product, most)[1:]], dtype=np.int64)
-        overbuying, tier = np.nonzero(enough[:, None] < at_break)
-        before, orders = np.append(before, overbuying), np.append(orders, at_break[tier])
+        firsts = problem.order_pieces((t, i))[:, 0]
+        firsts = firsts[firsts > 1]
+        overbuying, tier = np.nonzero(enough[:, None] < firsts)
+        before, orders = np.append(before, overbuying), np.append(orders, firsts[tier])
+        allowed = (orders == 0) | (orders >= inventory.min_boxes.item())
+        before, orders = before[allowed], orders[allowed]
         boxes = np.vstack((boxes[:, before], orders))
-        level = stock.level(carried[:, before], owed[:, before], orders * product.box_size)
-        carried, owed = stock.after(t, level)
+        level = inventory.level(carried[:, before], backlog[:, before], orders * inventory.box_size)
+        carried, backlog = inventory.after(t, level)
     return boxes if boxes.size else None
 
 
-_ROUNDING = 1e-13  # relative; more than these sums of floats can lose
-_WORTH_AN_LP = 24  # schedules; fewer are solved as fast as they are sifted
-_ROUNDS = 60  # of column generation; it seldom needs a third of them
-_PENALTY = 1e4  # for passing a capacity by its whole range, where the objective's range is 1
+def choice_of_schedules(m: Model, data: ModelData, schedules: Schedules) -> dict[Total, Any]:
+    """A listed product follows its first schedule, or switches to one other.
+
+    Returns:
+        What the listed products add to each total.
+    """
+    firsts = schedules.starts.tolist()
+    others = [range(first + 1, end) for first, end in pairwise([*firsts, len(schedules)])]
+    m.switches_to = pyo.Var([s for own in others for s in own], within=pyo.Binary)
+
+    @data.constraint(m, range(len(others)))
+    def one_switch_at_most(n: int) -> Any:
+        return sum(m.switches_to[s] for s in others[n]) <= 1 if len(others[n]) > 1 else None
+
+    def total(values: list[float]) -> Any:
+        changes = [
+            (values[s] - values[first]) * m.switches_to[s]
+            for first, own in zip(firsts, others, strict=True)
+            for s in own
+        ]
+        return LinearExpression([sum(values[first] for first in firsts), *changes])
+
+    return {key: total(values.tolist()) for key, values in schedules.totals.items()}
 
 
 class ReducedCostFixing:
-    """The schedules that fit, by rising excess. No plan is worth less than `least`."""
+    """The schedules that fit, by rising reduced cost. No plan is worth less than `least`.
+
+    For any multipliers λ ≥ 0, a plan that keeps the capacities is worth at least
+
+        Σ over products of the least (value + λ · use) − λ · capacity + Σ of its reduced costs,
+
+    where a schedule's reduced cost is its (value + λ · use) above its product's least. HiGHS only
+    suggests λ, so the bound does not rest on it.
+    """
 
     def __init__(
-        self, schedules: Schedules, goal: Goal, capacities: Mapping[Total, float], ceiling: float
+        self, schedules: Schedules, goal: Goal, capacities: Mapping[Total, float], cutoff: float
     ) -> None:
-        self.least, self._excess = 0.0, np.empty(0)
-        self._schedules = fitting = _fitting(schedules, {goal: ceiling, **capacities})
+        self.least, self._reduced = 0.0, np.empty(0)
+        self._schedules = fitting = _fitting(schedules, {goal: cutoff, **capacities})
         if len(fitting.starts) < len(schedules.starts):
             self.least = np.inf
         elif len(fitting):
@@ -166,27 +191,27 @@ class ReducedCostFixing:
             use = np.array([fitting.totals[x] for x in capacities], float).reshape(-1, len(value))
             most = np.array(list(capacities.values()), float)
             multipliers = _multipliers(fitting, value, use, most)
-            priced = value + multipliers @ use
-            lowest = np.minimum.reduceat(priced, fitting.starts)
-            self._excess = priced - fitting.each(lowest)
+            penalised = value + multipliers @ use
+            lowest = np.minimum.reduceat(penalised, fitting.starts)
+            self._reduced = penalised - fitting.each(lowest)
             self.least = lowest.sum() * (1 - _ROUNDING) - multipliers @ most * (1 + _ROUNDING)
 
     def within(self, value: float) -> int:
         """How many schedules, beside each product's best, a plan of this value can draw on."""
-        near = self._excess * (1 - _ROUNDING) <= value - self.least
+        near = self._reduced * (1 - _ROUNDING) <= value - self.least
         return max(int(near.sum()) - len(self._schedules.starts), 0)
 
     def best(self, count: int) -> tuple[Schedules, float]:
         """Each product's best schedule and `count` more; and the least value of any other plan."""
-        schedules, excess = self._schedules, self._excess
+        schedules, reduced = self._schedules, self._reduced
         count += len(schedules.starts)
-        kept, beyond = np.arange(len(excess)), np.inf
-        if count < len(excess):
-            order = excess.copy()
-            order[_first_zeros(schedules, excess)] = -1
+        kept, beyond = np.arange(len(reduced)), np.inf
+        if count < len(reduced):
+            order = reduced.copy()
+            order[_first_zeros(schedules, reduced)] = -1
             places = np.argpartition(order, count)
-            kept, beyond = places[:count], self.least + excess[places[count]] * (1 - _ROUNDING)
-        return schedules[kept[np.lexsort((kept, excess[kept], schedules.product[kept]))]], beyond
+            kept, beyond = places[:count], self.least + reduced[places[count]] * (1 - _ROUNDING)
+        return schedules[kept[np.lexsort((kept, reduced[kept], schedules.product[kept]))]], beyond
 
 
 def _fitting(schedules: Schedules, capacities: Mapping[Total, float]) -> Schedules:
@@ -202,8 +227,8 @@ def _fitting(schedules: Schedules, capacities: Mapping[Total, float]) -> Schedul
     return schedules
 
 
-def _first_zeros(schedules: Schedules, excess: Floats) -> Ints:
-    zeros = np.flatnonzero(excess == 0)
+def _first_zeros(schedules: Schedules, reduced: Floats) -> Ints:
+    zeros = np.flatnonzero(reduced == 0)
     return zeros[np.searchsorted(zeros, schedules.starts)]
 
 
@@ -219,23 +244,23 @@ def _multipliers(schedules: Schedules, value: Floats, use: Floats, most: Floats)
     table /= scale[:, None]
     room = (most - least[1:].sum(axis=1)) / scale[1:]
 
-    highs, limits = new_highs({"presolve": "off"}), np.arange(len(most))
+    highs, rows = new_highs({"presolve": "off"}), np.arange(len(most))
     low, high = (
         np.append(np.full_like(room, -np.inf), [1] * products),
         np.append(room, [1] * products),
     )
     highs.addRows(len(low), low, high, 0, [], [], [])
-    for limit in limits:
-        highs.addCol(_PENALTY, 0, np.inf, 1, [limit], [-1.0])
+    for row in rows:
+        highs.addCol(_PENALTY, 0, np.inf, 1, [row], [-1.0])
     entered = np.zeros(len(schedules), dtype=bool)
     for _ in range(_ROUNDS):
-        priced = table[0] + multipliers @ table[1:]
-        priced -= schedules.each(np.minimum.reduceat(priced, schedules.starts))
-        new = [(n, s) for n, s in enumerate(_first_zeros(schedules, priced)) if not entered[s]]
+        penalised = table[0] + multipliers @ table[1:]
+        penalised -= schedules.each(np.minimum.reduceat(penalised, schedules.starts))
+        new = [(n, s) for n, s in enumerate(_first_zeros(schedules, penalised)) if not entered[s]]
         if not new:
             break
         for n, s in new:
-            places, column = np.append(limits, len(most) + n), np.append(table[1:, s], 1)
+            places, column = np.append(rows, len(most) + n), np.append(table[1:, s], 1)
             highs.addCol(table[0, s], 0, np.inf, len(places), places, column)
             entered[s] = True
         highs.run()

@@ -1,0 +1,228 @@
+"""What the ε-constraint method needs of a model: its boxes, its cost and its space.
+
+Nothing here knows of lot sizing. A `Formulation` turns a `Subproblem` into programs for the solver,
+and keeps each small by fixing the variables that no better plan can use.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import TypeAlias
+
+import numpy as np
+
+from ..._arrays import Floats, Ints
+from ...problem.instance import Instance
+from .matrix import Linear, Matrix, Objective
+from .solvers import MilpSolver
+
+_ROUNDING = 1e-13  # relative; more than the sums of a Lagrangian bound can lose
+_DUAL_TOLERANCE = 1e-7  # a reduced cost within it is zero, to a solver
+_REMEMBERED_GAPS = 4  # between the linear relaxation and the optimum; the next is much like them
+_HEADROOM = 1.25  # over those gaps; a trial cutoff that is too low costs a second solve
+_FIRST_GAP = 0.002  # relative, where no gap is known
+_LEAST_GAP = 1e-5  # relative
+_PRESOLVED_RANGE = 1e6  # of the coefficients; beyond it, presolve's own tolerances lose plans
+
+
+class Goal(StrEnum):
+    """What a solve can minimise. The values name the model's expressions."""
+
+    COST = "cost"
+    SPACE = "space"
+    SPEND = "spend"
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A feasible plan, with the evaluator's values. `space` is in grid units."""
+
+    plan: Ints
+    cost: float
+    space: int
+    spend: float
+
+    def value(self, goal: Goal) -> float:
+        """One of the three."""
+        return float(getattr(self, goal.value))
+
+
+@dataclass
+class Subproblem:
+    """The least `goal` at no more than `max_space`, and the best plan for it so far."""
+
+    goal: Goal
+    max_space: int | None
+    precision: float
+    best: Point | None = None
+
+    @property
+    def value(self) -> float:
+        """That of the best plan."""
+        return self.best.value(self.goal) if self.best else np.inf
+
+    @property
+    def _margin(self) -> float:
+        return self.precision * max(abs(self.value), 1) if self.best else 0.0
+
+    @property
+    def cutoff(self) -> float:
+        """No plan above it is of use, and no true bound is above it."""
+        return self.value + self._margin
+
+    def settled_by(self, bound: float) -> bool:
+        """Whether this bound proves the best plan, or that there is none."""
+        return bound >= self.value - self._margin
+
+    def fits(self, space: int) -> bool:
+        """Whether a plan of this space keeps the ε-constraint."""
+        return self.max_space is None or space <= self.max_space
+
+    def consider(self, point: Point) -> None:
+        """Keep a plan, if it is a better one."""
+        if self.fits(point.space) and point.value(self.goal) < self.value:
+            self.best = point
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A relaxation of a subproblem, ready for the solver.
+
+    Attributes:
+        matrix: The constraints.
+        goal: The objective, as it is in the model.
+        plan: Gives the whole boxes that are nearest to a solution.
+        whole_with: For each column: itself if every plan makes it whole; else one whose sum with it
+            every plan makes 0 or 1; else -1. By default only the integer variables are whole.
+        rounded: The totals whose capacity it holds only roughly.
+        cutoff: It is scaled for plans up to this value, and may leave out all others.
+        presolve: Whether the solver should presolve it.
+    """
+
+    matrix: Matrix
+    goal: Linear
+    plan: Callable[[Floats], Ints]
+    whole_with: Ints | None = None
+    rounded: frozenset[Hashable] = frozenset()
+    cutoff: float = math.inf
+    presolve: bool = False
+
+
+Search: TypeAlias = Callable[[Program], float]
+"""Solves a program, hands its plans to the subproblem, and returns a bound on them."""
+
+
+class Formulation(ABC):
+    """A Pyomo model of one instance, as it stands for the next solve.
+
+    Attributes:
+        name: What a proof calls it.
+        precision: No plan beats a proved one by more than this, relative.
+        remedy: What a user can do if the solver cannot decide a subproblem.
+    """
+
+    name: str
+    precision = 2e-10  # boxes and stock run into the millions, and their sums round
+    remedy: str
+
+    def __init__(self, instance: Instance, solver: MilpSolver) -> None:
+        self.instance, self.solver = instance, solver
+        self._gaps: deque[float] = deque(maxlen=_REMEMBERED_GAPS)
+
+    @abstractmethod
+    def program(self, subproblem: Subproblem) -> Program:
+        """The model with the subproblem's ε-constraint and objective."""
+
+    @abstractmethod
+    def scaled(self, program: Program) -> tuple[Matrix, Objective]:
+        """The program in numbers that tell apart the plans near its cutoff."""
+
+    @abstractmethod
+    def refine(self, subproblem: Subproblem, program: Program, plan: Ints) -> bool:
+        """Mend whatever let this plan look better than it is. False if there is nothing."""
+
+    def compare(self, plan: Ints, values: Floats | None = None) -> None:  # noqa: B027
+        """Raise if the model is at odds with the evaluator on a plan, which `values` may solve."""
+
+    def lower_bound(
+        self, subproblem: Subproblem, search: Search, suggest: Callable[[Ints], None]
+    ) -> float:
+        """Search under a rising trial cutoff, until no plan above it can beat the best.
+
+        The lower the cutoff, the more variables its reduced costs fix. The first trial is a guess
+        from the last subproblems, and the last is the best plan's own value.
+        """
+        program = self.program(subproblem)
+        matrix, objective = self.scaled(program)
+        relaxed = self.solver.relax(matrix, objective.coefficients)
+        if relaxed is None or relaxed.values is None:
+            return search(program)
+        suggest(program.plan(relaxed.values))
+        duals = np.zeros(len(matrix.row_low)) if relaxed.duals is None else relaxed.duals
+        fixing = DualBound(matrix, objective, duals)
+        least = objective.true(relaxed.bound)
+        size, growth = max(abs(least), 1), 2.0
+        gap = max(_HEADROOM * max(self._gaps, default=_FIRST_GAP * size), _LEAST_GAP * size)
+        while True:
+            trial = np.inf
+            if subproblem.best and least + _HEADROOM * gap < subproblem.cutoff:
+                trial = least + gap
+            cutoff = min(trial, subproblem.cutoff)
+            matrix = fixing.within(cutoff, program.whole_with)
+            bound = min(search(replace(program, matrix=matrix, cutoff=cutoff)), trial)
+            if trial == np.inf or subproblem.settled_by(bound):
+                break
+            gap, growth = gap * growth, min(2 * growth, 16)
+        if subproblem.best and subproblem.goal is Goal.COST:
+            self._gaps.append(subproblem.value - least)
+        return bound
+
+
+def safe_to_presolve(matrix: Matrix) -> bool:
+    """Whether the coefficients lie close enough together."""
+    sizes = np.abs(matrix.entries)
+    return bool(sizes.max(initial=1) <= _PRESOLVED_RANGE * sizes.min(initial=1))
+
+
+class DualBound:
+    """Reduced-cost fixing of a matrix. For any multipliers y of the rows, and d = c − Aᵀy,
+
+        c·x = y·Ax + d·x ≥ `least` + Σ |dⱼ| × (how far xⱼ lies from its cheaper bound).
+
+    The solver only suggests y, so the bound does not rest on it.
+    """
+
+    def __init__(self, matrix: Matrix, objective: Objective, duals: Floats) -> None:
+        self._matrix = matrix
+        sides = np.where(duals > 0, matrix.row_low, matrix.row_high)
+        duals, sides = (np.where(np.isfinite(sides), x, 0) for x in (duals, sides))
+        products = matrix.entries * duals[matrix.rows]
+        reduced = objective.coefficients - np.bincount(matrix.columns, products, len(matrix))
+        sizes = np.abs(objective.coefficients)
+        sizes = sizes + np.bincount(matrix.columns, np.abs(products), len(matrix))
+        ends = np.where(reduced > 0, matrix.low, matrix.high)
+        ends[np.isinf(ends) & (np.abs(reduced) <= _DUAL_TOLERANCE)] = 0
+        reach = np.abs(np.nan_to_num([matrix.low, matrix.high], posinf=0, neginf=0)).max(axis=0)
+        rounding = _ROUNDING * (np.abs(duals) @ np.abs(sides) + sizes @ reach)
+        self.least = objective.true(duals @ sides + reduced @ ends - rounding)
+        self._reduced = reduced * objective.unit
+
+    def within(self, cutoff: float, whole_with: Ints | None) -> Matrix:
+        """The matrix with the bounds that every plan up to `cutoff` keeps."""
+        matrix, room = self._matrix.copy(), cutoff - self.least
+        if not math.isfinite(room):
+            return matrix
+        if whole_with is None:
+            whole_with = np.where(matrix.whole, np.arange(len(matrix)), -1)
+        room += _ROUNDING * abs(cutoff)
+        rises = np.minimum(self._reduced, self._reduced[whole_with])
+        up = (whole_with >= 0) & (rises > 0)
+        down = (whole_with == np.arange(len(matrix))) & (self._reduced < 0)
+        low, high = self._matrix.low, self._matrix.high
+        with np.errstate(over="ignore", invalid="ignore"):
+            matrix.high[up] = np.fmin(high[up], np.floor(low[up] + room / rises[up]))
+            matrix.low[down] = np.fmax(low[down], np.ceil(high[down] + room / self._reduced[down]))
+        return matrix
