@@ -238,7 +238,7 @@ class Pool:
     """Up to `size` workers. They start when they are needed, and last until `close`."""
 
     def __init__(self, size: int) -> None:
-        self._size = size
+        self.size = size
         self._idle: list[Worker] = []
         weakref.finalize(self, _close_all, self._idle)
 
@@ -260,7 +260,7 @@ class Pool:
         arrivals: queue.SimpleQueue[tuple[int, Reply, Any]] = queue.SimpleQueue()
         try:
             while waiting or busy:
-                while waiting and len(busy) < self._size:
+                while waiting and len(busy) < self.size:
                     index, call = waiting.popleft()
                     busy[index] = self._idle.pop() if self._idle else Worker()
                     busy[index].begin(index, call, arrivals)

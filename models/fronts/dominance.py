@@ -131,18 +131,23 @@ def objective_scale(reference: Floats) -> Floats:
     return np.where(extent > 0, extent, np.where(best > 0, best, 1.0))
 
 
+def excess_units(reference: Floats, scale: Floats | None = None) -> Floats:
+    """The unit in which an excess over each reference value counts: that value's size, or for a
+    value of 0 the `scale`, by default the reference's own."""
+    scale = objective_scale(reference) if scale is None else scale
+    return np.where(reference != 0, np.abs(reference), scale)
+
+
 def relative_excess(points: Floats, reference: Floats, scale: Floats | None = None) -> Floats:
     """For each reference point, the least r ≥ 0 such that one of `points` has at most (1 + r) times
     its cost and its space. The greatest is `relative_epsilon`.
 
-    Both are rows of (cost, space), and `points` is a front by rising space. An excess over a
-    negative value counts in that value's size, and one over 0 in `scale`, by default the
-    reference's own.
+    Both are rows of (cost, space), and `points` is a front by rising space. `scale` is as in
+    `excess_units`.
     """
     if not len(points):
         return np.full(len(reference), np.inf)
-    scale = objective_scale(reference) if scale is None else scale
-    unit = np.where(reference != 0, np.abs(reference), scale)
+    unit = excess_units(reference, scale)
 
     def excess(k: Ints) -> Floats:
         return np.asarray((points[k] - reference) / unit)

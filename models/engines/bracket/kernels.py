@@ -29,7 +29,6 @@ def shortest_path(
     per_box: Floats,
     rates: Floats,
     size: int,
-    limits: Floats,
     may_overflow: bool,
     schedule: Ints,
 ) -> float:
@@ -37,8 +36,7 @@ def shortest_path(
 
     The first nine arguments are a `pricing._Network`. The next four are the pieces of the orders'
     weight. `rates` has, by period: the weight of cost, of stock and of shortage, the cost of a unit
-    above the demand, and what is on order less the demand. `limits` has the most boxes, the most
-    stock with the order, and the most and least net level.
+    above the demand, and what is on order less the demand.
 
     Along the listed levels only sums of terms that are not negative are compared, so no digits
     cancel. `docs/brackets.md` argues the overflow level's weights.
@@ -63,8 +61,7 @@ def shortest_path(
     for t in range(periods):
         widest = max(widest, starts[t + 1, 0] - starts[t, 0], starts[t + 1, 1] - starts[t, 1])
     onward, best = np.empty(widest), np.empty(widest)  # from each level, and from each state
-    queue, limit = np.empty(widest, np.int64), np.empty(widest, np.int64)
-    choice = np.empty(len(origin) + 1, np.int64)
+    queue, choice = np.empty(widest, np.int64), np.empty(len(origin), np.int64)
     for j in range(widest):
         onward[j] = 0.0
     for t in range(periods - 1, -1, -1):
@@ -74,22 +71,18 @@ def shortest_path(
             left = net[level_0 + j]
             onward[j] += per_cost[t] * level_cost[level_0 + j]
             onward[j] += per_stock[t] * left if left > 0 else per_shortage[t] * -left
-            if left > limits[2, t] or left < limits[3, t]:
-                onward[j] = np.inf
         for s in range(states):
-            best[s], limit[s] = np.inf, most[state_0 + s]
-            if not may_overflow:
-                stock = max(net[starts[t - 1, 1] + came_from[state_0 + s]], 0.0) if t else 0.0
-                fits = min(max(limits[0, t], 0.0), (limits[1, t] - stock) / size)
-                if fits < limit[s]:
-                    limit[s] = int(fits) if fits >= 0 else -1
+            best[s] = np.inf
 
         for k in range(first_piece[t], first_piece[t + 1]):
             first, last, slope = pieces[k, 0], pieces[k, 1], per_box[k]
             head = tail = entered = start = 0
             for s in range(states):
                 zero = origin[state_0 + s]
-                low, high = zero + max(first, fewest[state_0 + s]), zero + min(last, limit[s])
+                low, high = (
+                    zero + max(first, fewest[state_0 + s]),
+                    zero + min(last, most[state_0 + s]),
+                )
                 if low > high:
                     continue
                 if low < start or high < entered - 1 or low >= entered:
@@ -113,7 +106,7 @@ def shortest_path(
         if may_overflow and t >= first_overflow:
             for s in range(states):
                 if capped[state_0 + s]:
-                    weight = ordered[t] * size * limit[s] + onward[levels - 1]
+                    weight = ordered[t] * size * most[state_0 + s] + onward[levels - 1]
                     if weight < best[s]:
                         best[s], choice[state_0 + s] = weight, -1
             if t > first_overflow:

@@ -19,7 +19,7 @@ from ...fronts.lower_bound import LagrangianCut
 from ...problem.data import ProblemData, problem_data
 from ...problem.evaluate import evaluator_for
 from ...problem.instance import Instance
-from ..master import Columns
+from ..master import COST, FIRST_CONSTRAINT, SPACE, Columns
 from ..task import MemoryLimitError
 from .kernels import OVERFLOWS, shortest_path
 
@@ -45,15 +45,20 @@ def capacities(instance: Instance) -> Floats:
     return np.array([x.capacity for x in problem_data(instance).constraints], dtype=float)
 
 
-class _Orders(NamedTuple):
+class _Pieces(NamedTuple):
     """The pieces of one product's order cost, period after period."""
 
     period: Ints
     boxes: Ints
     """Rows of the first and the last number of boxes."""
     at_first: Floats
-    """(cost and each resource, piece)."""
+    """The weight of the first. Before `weighted`, a row for the cost and one for each resource."""
     per_box: Floats
+
+    def weighted(self, weights: Floats) -> "_Pieces":
+        own = weights[:, self.period]
+        at_first, per_box = (self.at_first * own).sum(axis=0), (self.per_box * own).sum(axis=0)
+        return _Pieces(self.period, self.boxes, at_first, per_box)
 
 
 class _Network(NamedTuple):
@@ -85,19 +90,19 @@ class PricingProblem:
         self._data = data = problem_data(instance)
         self._most_levels, self._check = most_bytes / _BYTES_PER_LEVEL, check
         self.capacity = capacities(instance)
-        self._resource = [data.resources.index(x.resource) for x in data.constraints]
-        self._period = [-1 if x.period is None else x.period for x in data.constraints]
-        self.by_period = np.array(self._period, dtype=int) >= 0
+        self._resource = np.array([data.resources.index(x.resource) for x in data.constraints], int)
+        periods = [-1 if x.period is None else x.period for x in data.constraints]
+        self._period = np.array(periods, int)
+        self.by_period = self._period >= 0
         """Which constraints hold for one period only."""
         inventory = data.inventory
         self._drift = (inventory.on_order - inventory.demand)[:, :, 0].T.astype(float, order="C")
         self._surplus_cost = np.array(data.surplus_cost()[:, :, 0].T, order="C")
         self._unavoidable = inventory.on_order[:, :, 0].T.astype(float)
         self._unavoidable[:, 0] = inventory.opening[:, 0]  # what is carried whatever the plan
-        self._no_limits = np.repeat([[np.inf], [np.inf], [np.inf], [-np.inf]], instance.periods, 1)
 
         self._caps = np.maximum(instance.demand.mean(axis=1) // 2, instance.box_size).astype(int)
-        self._orders: list[_Orders] = []
+        self._orders: list[_Pieces] = []
         self._networks: dict[int, _Network] = {}
         for i in range(len(instance.products)):
             self._build(i)
@@ -114,40 +119,45 @@ class PricingProblem:
         weights = self._weights(per_cost, per_space, multipliers)
         plan, total = np.zeros(self._data.instance.shape, dtype=np.int64), 0.0
         for i, schedule in enumerate(plan):
-            while (least := self._shortest(i, weights, schedule)) == OVERFLOWS:
+            pieces = self._orders[i].weighted(weights)
+            while (least := self._shortest(i, self._networks[i], pieces, weights, schedule)) < 0:
                 self._caps[i] *= 2
                 self._build(i)
             total += least * (1 - _ROUNDING - _ROUNDING_PER_LEVEL * len(self._networks[i].net))
         least = total - float(multipliers @ self.capacity) * (1 + _ROUNDING)
         return LagrangianCut(per_cost, per_space, least, tuple(multipliers.tolist())), plan[None]
 
-    def best_response(
-        self, i: int, per_cost: float, per_space: float, multipliers: Floats, room: Floats
-    ) -> Ints | None:
-        """Product i's best listed schedule that uses at most `room` of each period's constraints.
+    def best_response(self, i: int, weights: Floats, room: Floats, penalty: Floats) -> Ints:
+        """Product i's best listed schedule under weights for the labels, if it also pays `penalty`
+        for what it uses beyond `room` of each constraint on one period.
 
         This is only a heuristic's step: it proves nothing, and the caller checks the plan.
         """
-        data, limits = self._data, self._no_limits.copy()
-        rooms = np.full((len(data.resources), data.instance.periods + 1), np.inf)
-        np.minimum.at(rooms, (self._resource, self._period), room)
-        most_boxes, most_held, most_net, least_net = limits
-        for resource, left in zip(data.resources, rooms[:, :-1], strict=True):
-            left = left - resource.per_carried[i] * self._unavoidable[i]
-            if resource.per_carried[i]:
-                most_held[:] = np.minimum(most_held, left / resource.per_carried[i])
-            elif resource.per_unit[i]:
-                per_box = float(resource.per_unit[i]) * data.instance.box_size[i]
-                most_boxes[:] = np.minimum(most_boxes, (left - resource.per_order[i]) / per_box)
-            if resource.per_order[i]:
-                most_boxes[left < resource.per_order[i]] = 0
-            if resource.per_stock[i]:
-                most_net[:] = np.minimum(most_net, left / resource.per_stock[i])
-            if resource.per_shortage[i]:
-                least_net[:] = np.maximum(least_net, -left / resource.per_shortage[i])
+        data, network, size = self._data, self._networks[i], self._data.instance.box_size[i]
+        by_period = self._weights(weights[COST], weights[SPACE], weights[FIRST_CONSTRAINT:])
+        pieces = self._orders[i].weighted(by_period)
+        level_weight = weights[COST] * network.level_cost
+        by_period[0] = 1  # the weight of cost is in `level_weight` now
+
+        def by_level(values: Floats) -> Floats:
+            return np.repeat(values, np.diff(network.starts[:, 1]))
+
+        for r in np.unique(self._resource[self.by_period]).tolist():
+            resource, own = data.resources[r], self.by_period & (self._resource == r)
+            left, rate = np.zeros((2, data.instance.periods))
+            left[self._period[own]], rate[self._period[own]] = room[own], penalty[own]
+            if resource.per_unit[i] or resource.per_order[i]:
+                per_box = float(resource.per_unit[i]) * size
+                pieces = _penalised(pieces, per_box, resource.per_order[i], left, rate)
+            if resource.per_carried[i] or resource.per_stock[i] or resource.per_shortage[i]:
+                use = resource.per_carried[i] * (network.net + by_level(data.instance.demand[i]))
+                use += resource.per_stock[i] * network.net.clip(min=0)
+                use -= resource.per_shortage[i] * network.net.clip(max=0)
+                level_weight += by_level(rate) * (use - by_level(left)).clip(min=0)
         schedule = np.zeros(data.instance.periods, dtype=np.int64)
-        weights = self._weights(per_cost, per_space, multipliers)
-        return schedule if self._shortest(i, weights, schedule, limits) < np.inf else None
+        network = network._replace(level_cost=level_weight)
+        self._shortest(i, network, pieces, by_period, schedule, may_overflow=False)
+        return schedule
 
     def _weights(self, per_cost: float, per_space: float, multipliers: Floats) -> Floats:
         """(cost and each resource, period). The first resource is space."""
@@ -158,25 +168,26 @@ class PricingProblem:
         return weights[:, :-1] + weights[:, -1:]
 
     def _shortest(
-        self, i: int, weights: Floats, schedule: Ints, limits: Floats | None = None
+        self,
+        i: int,
+        network: _Network,
+        pieces: _Pieces,
+        weights: Floats,
+        schedule: Ints,
+        may_overflow: bool = True,
     ) -> float:
-        """Fill `schedule`, and return its weight. Under `limits`, the overflow level is barred."""
+        """Fill `schedule`, and return its weight."""
         self._check()
-        orders, network = self._orders[i], self._networks[i]
         own = [(r.per_carried[i], r.per_stock[i], r.per_shortage[i]) for r in self._data.resources]
         per_carried, per_stock, per_shortage = np.array(own, dtype=float).T @ weights[1:]
         per_stock[:-1] += per_carried[1:]
-        by_piece = weights[:, orders.period]
         least = shortest_path(
             *network,
-            np.searchsorted(orders.period, np.arange(len(schedule) + 1)),
-            orders.boxes,
-            (orders.at_first * by_piece).sum(axis=0),
-            (orders.per_box * by_piece).sum(axis=0),
+            np.searchsorted(pieces.period, np.arange(len(schedule) + 1)),
+            *pieces[1:],
             np.array([weights[0], per_stock, per_shortage, self._surplus_cost[i], self._drift[i]]),
             int(self._data.instance.box_size[i]),
-            self._no_limits if limits is None else limits,
-            limits is None,
+            may_overflow,
             schedule,
         )
         return least if least == OVERFLOWS else least + float(per_carried @ self._unavoidable[i])
@@ -187,7 +198,7 @@ class PricingProblem:
         self._networks[i] = _network(self._data, i, int(self._caps[i]), spare / 2, self._check)
 
 
-def _orders(data: ProblemData, i: int) -> _Orders:
+def _orders(data: ProblemData, i: int) -> _Pieces:
     size, periods = data.instance.box_size[i], data.instance.periods
     pieces = [data.order_pieces((t, i)) for t in range(periods)]
     functions = [data.order_cost, *(resource.of_order for resource in data.resources)]
@@ -195,9 +206,26 @@ def _orders(data: ProblemData, i: int) -> _Orders:
     at_first, at_last = np.concatenate(values, axis=1).transpose(2, 0, 1)
     boxes = np.concatenate(pieces)
     per_box = (at_last - at_first) / np.maximum(boxes[:, 1] - boxes[:, 0], 1)
-    return _Orders(
+    return _Pieces(
         np.repeat(np.arange(periods), [len(x) for x in pieces]), boxes, at_first, per_box
     )
+
+
+def _penalised(
+    pieces: _Pieces, per_box: float, per_order: float, room: Floats, penalty: Floats
+) -> _Pieces:
+    """Split each piece where an order's use passes its period's room, and penalise the rest."""
+    period, (first, last) = pieces.period, pieces.boxes.T
+    spare = room[period] - per_order
+    fit = spare // per_box if per_box else np.where(spare < 0, 0, last)
+    split = np.maximum(first, fit.clip(0, last).astype(np.int64) + 1)
+    at_split = pieces.at_first + pieces.per_box * (split - first)
+    at_split += penalty[period] * (per_box * split - spare.clip(min=-per_order))
+    boxes = np.column_stack((first, split - 1, split, last)).reshape(-1, 2)
+    at_first = np.column_stack((pieces.at_first, at_split)).ravel()
+    slopes = np.column_stack((pieces.per_box, pieces.per_box + penalty[period] * per_box)).ravel()
+    kept = boxes[:, 0] <= boxes[:, 1]
+    return _Pieces(period.repeat(2)[kept], boxes[kept], at_first[kept], slopes[kept])
 
 
 def _network(

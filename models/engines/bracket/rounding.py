@@ -1,5 +1,6 @@
 """The primal heuristics: from what the multipliers give to plans that keep every constraint."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,8 @@ _STAGES = 400  # of one annealing at the least effort: a few milliseconds
 _COOLING = 30  # from the first temperature to the last, besides the number of products
 _MOST_SHIFTED_PERIODS = 24  # a longer horizon varies a sample of its periods
 _MOST_PASSES = 8  # of best responses; each doubles what is added to a multiplier that is too low
-_FIRST_RAISE = 0.02  # of such a multiplier
+_FIRST_RAISE = 0.005  # of such a multiplier, and of its scale
+_PENALTY_GROWTH, _FORBIDDING = 2, 1e3
 _CUTS_AT_ONCE = 200  # smaller orders that are tried for one order, at even distances
 
 
@@ -95,42 +97,40 @@ def fitted(
 ) -> Ints:
     """A plan near one that the weights gave, which aims to keep the linking constraints.
 
-    Each product in turn takes its best schedule within what the others leave of each period. In
-    the first pass they share any excess. In the later ones they may fill what is free, so those
-    constraints lose their multipliers. A constraint on the whole horizon keeps its multiplier,
-    which is raised while it is broken; `scale` is the size of one that is 0.
+    Each product in turn takes its best schedule, with a penalty for using more of a period than the
+    others leave. The penalty grows while a constraint stays broken. Once none is, the products may
+    fill what is free, so those constraints lose their multipliers. A constraint on the whole
+    horizon has only its multiplier, which is raised while it is broken. `scale` is the size that
+    each multiplier could have.
     """
     data, plan, by_period = problem_data(instance), plan.copy(), pricing.by_period
-    per_cost, per_space = weights[:FIRST_CONSTRAINT].tolist()
-    multipliers = weights[FIRST_CONSTRAINT:]
     if not data.constraints:
         return plan
 
-    def uses() -> Floats:
+    def uses(plan: Ints) -> Floats:
         return np.array(data.uses(data.inventory.flow(plan.T[:, :, None])), dtype=float)[:, :, 0]
 
-    use = uses()
-    for turn in range(_MOST_PASSES):
-        for i in range(len(plan)):
-            excess = use.sum(axis=1) - pricing.capacity
-            broken = excess > 0
-            if turn > 1 and not broken.any():
-                return plan
-            room = use[:, i] - excess
-            if turn == 0:
+    multipliers, use = weights[FIRST_CONSTRAINT:], uses(plan)
+    penalty, filled = multipliers + scale, 0
+    for turn, i in itertools.product(range(_MOST_PASSES), range(len(plan))):
+        excess = use.sum(axis=1) - pricing.capacity
+        broken, room = excess > 0, use[:, i] - excess
+        if broken.any():
+            own = multipliers + (broken & ~by_period) * _FIRST_RAISE * 2**turn * penalty
+            penalty = np.where(broken & by_period & (turn > 0), _PENALTY_GROWTH * penalty, penalty)
+            if turn == 0:  # the products share the excess
                 room += excess.clip(0) * (1 - 1 / (len(plan) - i))
-            raised = multipliers + broken * _FIRST_RAISE * 2**turn * (multipliers + scale / 4)
-            own = np.where(by_period & (turn > 0) & ~broken, 0, raised)
-            schedule = pricing.best_response(i, per_cost, per_space, own, room)
-            if schedule is None and broken.any():  # it cannot make up for all of the excess alone
-                schedule = pricing.best_response(i, per_cost, per_space, own, room + excess.clip(0))
-            if schedule is not None and (schedule != plan[i]).any():
-                before, plan[i] = plan[i].copy(), schedule
-                after = uses()
-                if broken.any() or (after.sum(axis=1) <= pricing.capacity).all():
-                    use = after
-                else:
-                    plan[i] = before
+        elif (filled := filled + 1) > len(plan):
+            break
+        else:
+            own, penalty = np.where(by_period, 0, multipliers), _FORBIDDING * (multipliers + scale)
+        changed = plan.copy()
+        changed[i] = pricing.best_response(
+            i, np.append(weights[:FIRST_CONSTRAINT], own), room, penalty
+        )
+        after = uses(changed)
+        if broken.any() or (after.sum(axis=1) <= pricing.capacity).all():
+            plan, use = changed, after
     return plan
 
 
