@@ -83,7 +83,7 @@ def test_work_outside_the_meter_is_reported_beside_the_evaluations():
 
 
 def test_the_course_and_the_trace_follow_the_evaluations(monkeypatch):
-    monkeypatch.setattr("lotfront.validation.runs.run._SLICE", 4)
+    monkeypatch.setattr("lotfront.validation.runs.evaluations._SLICE", 4)
     plans = np.concatenate(
         (FRONT.plans[:20], FRONT.plans[:3], 0 * FRONT.plans[:1], FRONT.plans[20:])
     )

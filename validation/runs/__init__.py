@@ -1,1 +1,7 @@
-"""Running heuristics: naming them, holding them to the contract, and spreading the work."""
+"""Running heuristics: one run under the contract, and batches of runs wherever they happen.
+
+`spec` reads what `-H` takes, and `loader` makes a heuristic of it. `run` performs one run, and
+`evaluations` records what it evaluated. `execution` carries out batches, in this process or through
+`workers`, and `journal` keeps them. `sources`, `importer` and `fingerprint` see to it that a run is
+of the user's code as it is now, or, through `revision`, as it was at a commit.
+"""

@@ -1,5 +1,6 @@
 """How a batch of runs is carried out."""
 
+import dataclasses
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -42,6 +43,7 @@ class Execution:
     """Record quality against evaluations spent, for a report."""
     progress: Callable[[str, int, int | None], None] = lambda *_: None
     """Called with a description, the steps that are done and, if known, their total."""
+    archive: bool = False
 
     def __post_init__(self) -> None:
         require_whole("jobs", self.jobs, 1, 1024)
@@ -55,7 +57,7 @@ class Runner:
     """Carries out batches of runs. Its workers last until the `with` block ends."""
 
     def __init__(self, execution: Execution) -> None:
-        self._progress = execution.progress
+        self._progress, self._archive = execution.progress, execution.archive
         self._journal = None if execution.journal is None else Journal(execution.journal)
         self._pool = Pool(execution.jobs)
         self._executor: Executor = in_process
@@ -74,6 +76,8 @@ class Runner:
         """The runs of each batch, in the order of its trials."""
         jobs = [Job(entrant, trial) for entrant, trials in batches for trial in trials]
         repeats = [k > 0 and t is trials[0] for _, trials in batches for k, t in enumerate(trials)]
+        if self._archive:
+            jobs = [Job(h, dataclasses.replace(trial, archived=True)) for h, trial in jobs]
         journal = self._journal
         found = map(journal.find, jobs, repeats) if journal else ()
         runs = {k: run for k, run in enumerate(found) if run is not None}

@@ -7,6 +7,7 @@ import math
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 from pydantic import BaseModel
 
 from ...models.errors import InputError
@@ -16,9 +17,10 @@ from ...models.problem.evaluate import as_plans
 from ...models.problem.sizes import MAX_RESULT_BYTES
 from .code.scope import Import
 from .code.sources import OWN_DIGEST
+from .evaluations import Course, History
 from .executors import Job
 from .loader import Named, Outcome
-from .run import Course, Run, Trial, infeasible_plans
+from .run import Run, Trial, infeasible_plans
 
 FORMAT = 1
 _KIND = "lotfront runs"
@@ -38,7 +40,14 @@ class _Effort(BaseModel):
     outside_work: int | None = None
 
 
+class _History(BaseModel):
+    evaluations: list[int]
+    points: list[tuple[float, float]]
+    plans: list[list[list[int]]] | None
+
+
 class _Entry(_Effort):
+    history: _History | None = None
     key: str
     imports: list[Import] = []
     reference: str | None = None
@@ -91,6 +100,12 @@ class Journal:
         if (trial.traced and not trace) or infeasible_plans(trial.instance, plans):
             return None
         kept = {field: getattr(entry, field) for field in _Effort.model_fields}
+        if trial.archived and (not entry.history or entry.history.plans is None):
+            return None
+        if h := entry.history:
+            points = np.reshape(h.points, (-1, 2))
+            best = None if h.plans is None else as_plans(trial.instance, h.plans)
+            kept["history"] = History(np.array(h.evaluations, np.int64), points, best)
         return dataclasses.replace(trial.scored(plans), **kept, trace=trace, course=course)
 
     def add(self, job: Job, repeat: bool, outcome: Outcome) -> None:
@@ -107,6 +122,7 @@ class Journal:
                 "reference": _reference_digest(job.trial),
                 "course": run.course and dataclasses.asdict(run.course),
                 "trace": run.trace,
+                "history": run.history and vars(run.history),
                 "plans": run.plans,
             }
             append_to_file(self._path, json.dumps(plain(entry)) + "\n")

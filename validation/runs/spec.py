@@ -105,7 +105,7 @@ class NamedHeuristic:
         return pickle.dumps(self.maker)
 
 
-def as_entrants(given: Heuristics) -> list[NamedHeuristic]:
+def as_named_heuristics(given: Heuristics) -> list[NamedHeuristic]:
     """One entrant for each heuristic, with names that differ."""
     return named_apart([NamedHeuristic.of(heuristic, name) for heuristic, name in listed(given)])
 
@@ -180,3 +180,6 @@ def _name_of(heuristic: Any) -> str:
     if kind.__module__.startswith("lotfront.") and kind.__name__ == "Pymoo":
         return f"pymoo {type(heuristic.algorithm).__name__}"
     return str(getattr(heuristic, "__name__", kind.__name__))
+
+
+as_entrants = as_named_heuristics

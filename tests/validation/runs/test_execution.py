@@ -4,11 +4,12 @@ import os
 import signal
 import socket
 
+import numpy as np
 import pytest
 from distributed import LocalCluster
 
 from lotfront.heuristics import NSGA2
-from lotfront.models import InputError
+from lotfront.models import InputError, evaluate, load_instance
 from lotfront.validation import Execution, compare
 
 from samples import ROOT
@@ -115,3 +116,37 @@ def test_what_the_journal_trusts_of_the_first_release_is_what_runs_give_now(fold
     (folder / "runs.jsonl").write_bytes(stored)
     assert plans(journal="runs.jsonl") == plans()
     assert (folder / "runs.jsonl").read_bytes() == stored
+
+
+@pytest.mark.parametrize("batch", [1, 7, 900])
+def test_the_history_is_the_archive_by_its_definition(batch, folder, monkeypatch):
+    monkeypatch.setattr("lotfront.validation.runs.evaluations._SLICE", 16)
+    monkeypatch.setattr("lotfront.validation.runs.evaluations._UNFILTERED_CELLS", 100)
+    plans = np.random.default_rng(0).integers(0, 9, (900, 2, 2))
+    plans[450:] = plans[:450] + (plans[450:] == 8)  # many are repeated
+
+    def search(problem, rng):
+        for first in range(0, len(plans), batch):
+            problem.evaluate(plans[first : first + batch])
+        return []
+
+    def history(**execution):
+        execution = Execution(journal="runs.jsonl", **execution)
+        (result,) = compare(search, "small-basic", seeds=1, execution=execution).results
+        return result.runs[0].history
+
+    case = load_instance("small-basic")
+    scores, entered = evaluate(case, plans), []
+    points = scores.objectives
+    for k in np.flatnonzero(scores.feasible):
+        if not (points[entered] <= points[k]).all(axis=1).any():
+            entered.append(k)
+    final = [k for k in entered if (points[entered] <= points[k]).all(axis=1).sum() == 1]
+    assert 3 < len(final) < len(entered)
+    assert history().plans is None
+    for found in (history(archive=True), history(archive=True)):  # made again, and then resumed
+        assert (found.evaluations - 1).tolist() == entered
+        assert found.points.tolist() == points[entered].tolist()
+        assert sorted(found.plans.tolist()) == sorted(plans[final].tolist())
+        assert found.front_after(900).tolist() == evaluate(case, found.plans).objectives.tolist()
+    assert len((folder / "runs.jsonl").read_text().splitlines()) == 3
