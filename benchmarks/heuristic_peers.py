@@ -1,7 +1,7 @@
 """`nsga2-sbx` beside genoxide's and pymoo's NSGA-II, with the same evaluator, taking turns.
 
 Each cell is the median distance from the front and the median CPU time, of ten seeds (three for
-pymoo, which is slow). The last column is the least allowance, in steps, with which `nsga2-sbx` is
+pymoo, which is slow). The last column is the least evaluations, in steps, with which `nsga2-sbx` is
 as near as genoxide is after 10,000 evaluations.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 from lotfront.heuristics import NSGA2SBX, Heuristic, Problem
 from lotfront.models import Instance, evaluate, generate_instance
 from lotfront.validation.indicators import compute_indicators
-from lotfront.validation.references import Reference, ReferenceOptions, as_instances
+from lotfront.validation.references import Reference, ReferenceOptions, load_instances
 from lotfront.validation.runs.execution import Execution
 
 from harness import heading, row
@@ -44,9 +44,11 @@ def fresh(k: int) -> Instance:
     )
 
 
-def run(heuristic: Heuristic, reference: Reference, seed: int, allowance: int = 10_000) -> Reached:
+def run(
+    heuristic: Heuristic, reference: Reference, seed: int, evaluations: int = 10_000
+) -> Reached:
     started = time.process_time()
-    plans = heuristic(Problem(reference.instance, allowance), np.random.default_rng(seed))
+    plans = heuristic(Problem(reference.instance, evaluations), np.random.default_rng(seed))
     seconds = time.process_time() - started
     points = evaluate(reference.instance, plans).objectives
     return Reached(compute_indicators(points, reference.front).relative_epsilon, seconds)
@@ -60,21 +62,21 @@ def measure(reference: Reference) -> tuple[list[Reached], str]:
     turns = [[run(h, reference, seed) for h in (NSGA2SBX(), genoxide_nsga2)] for seed in range(10)]
     ours, genoxide = map(middle, zip(*turns, strict=True))
     pymoo = middle([run(pymoo_nsga2, reference, seed) for seed in range(3)])
-    for allowance in ALLOWANCES:
-        level = middle([run(NSGA2SBX(), reference, seed, allowance) for seed in range(10)])
+    for evaluations in ALLOWANCES:
+        level = middle([run(NSGA2SBX(), reference, seed, evaluations) for seed in range(10)])
         if level.distance <= genoxide.distance:
-            return [ours, genoxide, pymoo, level], f"{allowance:,}"
-    return [ours, genoxide, pymoo, level], f"not within {allowance:,}"
+            return [ours, genoxide, pymoo, level], f"{evaluations:,}"
+    return [ours, genoxide, pymoo, level], f"not within {evaluations:,}"
 
 
 def main() -> None:
-    instances = [*as_instances(None, "paper"), *map(fresh, range(10))]
+    instances = [*load_instances(None, "paper"), *map(fresh, range(10))]
     heading("Instance", "`nsga2-sbx`", "genoxide", "pymoo", "As near as genoxide", "Evaluations")
     table = []
     for instance in instances:
         (reference,) = ReferenceOptions(gap=SMALLEST, time_limit=20).find([instance], Execution())
-        cells, allowance = measure(reference)
-        row(f"`{instance.name}`", *cells, allowance)
+        cells, evaluations = measure(reference)
+        row(f"`{instance.name}`", *cells, evaluations)
         table.append(np.maximum(cells, SMALLEST))
     row("geometric mean", *(Reached(*x) for x in np.apply_along_axis(geometric_mean, 0, table)), "")
 

@@ -13,7 +13,7 @@ from lotfront.heuristics.operators import polynomial_mutation, sbx_crossover
 from lotfront.heuristics.problem import DEFAULT_EVALUATIONS
 from lotfront.validation import Execution, Result
 from lotfront.validation.formatting import span
-from lotfront.validation.references import SUITES, Reference, ReferenceOptions, as_instances
+from lotfront.validation.references import SUITES, Reference, ReferenceOptions, load_instances
 from lotfront.validation.runs.run import perform
 from lotfront.validation.runs.spec import NamedHeuristic
 
@@ -25,7 +25,7 @@ def readings() -> dict[str, Heuristic]:
         "as we read it": {},
         "repair not written back": {"write_back": False},
         "feasibility first": {"constraint_handling": "feasibility-first"},
-        "limits repaired": {"constraint_handling": "repair"},
+        "constraints repaired": {"constraint_handling": "repair"},
     }
     papers = {
         f"`{kind.__name__.lower()}`, {label}": kind(**settings)
@@ -67,13 +67,13 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=BUILT_IN, default=BUILT_IN)
     options = parser.parse_args()
     built_in = {f"`{name}`{', grey-box' * (name in GREY_BOX)}": name for name in options.only}
-    references = ReferenceOptions().find(as_instances(None, options.suite), Execution())
+    references = ReferenceOptions().find(list(load_instances(None, options.suite)), Execution())
     heading("Within", *(f"`{reference.instance.name}`" for reference in references))
     for label, heuristic in (readings() if options.readings else built_in).items():
         results = [measure(NamedHeuristic.of(heuristic), x, options.seeds) for x in references]
         row(label, *map(cell, results))
         if results[0].outside_work is not None:
-            row("its sums outside the meter", *(f"{x.outside_work:,}" for x in results))
+            row("its outside work", *(f"{x.outside_work:,}" for x in results))
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def main() -> None:
     heading("Work", "Size", "ms")
     paper = load_instance("paper-1")
     plans = rng.integers(0, 101, (10**6, *paper.shape))
-    work = {("pricing `paper-1` plans", "1,000,000"): partial(evaluate, paper, plans)}
+    work = {("evaluating `paper-1` plans", "1,000,000"): partial(evaluate, paper, plans)}
     for size in (1_000, 10_000, 100_000):
         work["sorting and crowding", f"{size:,} points"] = partial(
             sort_and_crowd, rng.random((size, 2))

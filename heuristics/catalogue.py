@@ -15,4 +15,4 @@ BUILT_IN = {
 PAPER_ALGORITHMS = ("nsga2", "nrga", "mopso")
 
 GREY_BOX = frozenset({"memetic"})
-"""Those that recombine per-product costs outside the meter."""
+"""Those that recombine per-product costs without evaluating them."""

@@ -1,4 +1,9 @@
-"""The generational loop that the population methods share."""
+"""What the genetic algorithms and the swarms share: their members, and the steps of a generation.
+
+A member has *genes*, which are bred or moved, and a *plan*: the genes, rounded and repaired. In
+each generation the offspring are evaluated, ranked together with their parents, and cut back to the
+size of the population.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
@@ -9,7 +14,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..models._arrays import Bools, Floats, Ints
-from ..models.errors import InputError, require_choice, require_number, require_whole
+from ..models.errors import (
+    require_callable,
+    require_choice,
+    require_flag,
+    require_number,
+    require_whole,
+)
 from ..models.problem.instance import Instance
 from .operators.constraints import (
     ConstraintHandling,
@@ -21,9 +32,7 @@ from .operators.constraints import (
 from .operators.selection import (
     Crowd,
     Ranking,
-    Select,
     Sort,
-    along_front,
     crowding_distance,
     elitist_survival,
     pareto_rank,
@@ -31,13 +40,11 @@ from .operators.selection import (
     scaled_crowding_distance,
 )
 from .operators.variation import (
-    Crossover,
     Genes,
     Initialise,
     Mutate,
     graded_plans,
     polynomial_mutation,
-    sbx_crossover,
     uniform_plans,
 )
 from .problem import Problem
@@ -46,10 +53,9 @@ _OPERATORS = ("initialise", "sort", "crowd", "survive", "select", "crossover", "
 
 
 class Members(NamedTuple):
-    """Priced plans. `objectives` are those that the algorithm ranks by, fines included."""
+    """Evaluated plans. `objectives` are those that the algorithm ranks by, penalties included."""
 
     genes: Genes
-    """What is bred or moved. Each plan is its genes, rounded and repaired."""
     plans: Ints
     objectives: Floats
     feasible: Bools
@@ -66,17 +72,29 @@ class Members(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class PopulationAlgorithm:
-    """The settings and steps that the genetic algorithms and the swarms have in common."""
+    """The settings and steps that the genetic algorithms and the swarms have in common.
+
+    Attributes:
+        population: The number of members (PS, POP).
+        generations: Stop after this many (NOG). By default, go on until the evaluations are spent.
+        constraint_handling: How a plan that breaks a linking constraint is treated.
+        penalty_exponent: α in Eq. 19.
+        write_back: Whether a plan, once rounded and repaired, replaces its genes. A low gene that
+            is left alone means "order the backlog", and so follows a change to the period before.
+        initialise: `(instance, count, rng)` gives the first genes.
+        sort: `(objectives)` gives the rank of each point.
+        crowd: `(objectives, ranks)` gives their crowding distances.
+        survive: `(ranking, count)` gives the indices of the next population.
+
+    Raises:
+        InputError: If a setting is of the wrong type, or out of range.
+    """
 
     population: int
     generations: int | None = None
-    """Stop after this many (NOG). By default, go on until the evaluations are spent."""
     constraint_handling: ConstraintHandling | str = ConstraintHandling.PENALTY
     penalty_exponent: float = 10.0
-    """α in Eq. 19."""
     write_back: bool = True
-    """Whether a plan, once rounded and repaired, replaces its genes. A low gene that is left alone
-    means "order what is owed", and so follows a change to the period before."""
     initialise: Initialise = uniform_plans
     sort: Sort = pareto_rank
     crowd: Crowd = crowding_distance
@@ -88,18 +106,17 @@ class PopulationAlgorithm:
         if self.generations is not None:
             require_whole("generations", self.generations, 0)
         require_choice("constraint_handling", self.constraint_handling, ConstraintHandling)
-        if not isinstance(self.write_back, bool):
-            raise InputError(f"write_back must be true or false, not {self.write_back!r}")
+        require_flag("write_back", self.write_back)
         for field in fields(self):
             value = getattr(self, field.name)
-            if field.name in _OPERATORS and not (callable(value) or value is field.default):
-                raise InputError(f"{field.name} must be a function")
+            if field.name in _OPERATORS and value is not field.default:
+                require_callable(field.name, value)
 
     def _first_generation(
         self, problem: Problem, rng: np.random.Generator
     ) -> tuple[Members, Ranking]:
         size = min(self.population, problem.evaluations_left)
-        members = self._price(problem, self.initialise(problem.instance, size, rng))
+        members = self._evaluated(problem, self.initialise(problem.instance, size, rng))
         return members, rank_with_copies_last(members.objectives, self.sort, self.crowd)
 
     def _generations(self, problem: Problem) -> Iterator[tuple[int, int]]:
@@ -109,7 +126,7 @@ class PopulationAlgorithm:
                 return
             yield generation, min(self.population, problem.evaluations_left)
 
-    def _price(self, problem: Problem, genes: Genes) -> Members:
+    def _evaluated(self, problem: Problem, genes: Genes) -> Members:
         repairs = self.constraint_handling == ConstraintHandling.REPAIR
         plans = (repair_limits if repairs else cover_owed)(problem.instance, genes)
         scores = problem.evaluate(plans)
@@ -138,20 +155,23 @@ class PopulationAlgorithm:
 
 @dataclass(frozen=True, kw_only=True)
 class RealCodedAlgorithm(PopulationAlgorithm):
-    """Real genes that the repair leaves alone, feasibility first, and polynomial mutation."""
+    """Real genes that the repair leaves alone, feasibility first, and polynomial mutation.
+
+    Attributes:
+        mutated_cells: The mean number of cells that are mutated in a plan.
+        mutation_index: η of the polynomial mutation: the higher, the smaller its steps.
+        mutate: `(instance, genes, rng)` gives mutated genes, in place of the polynomial mutation.
+        mating_spread: How far apart along the front partners lie, as a share of the population.
+    """
 
     constraint_handling: ConstraintHandling | str = ConstraintHandling.FEASIBILITY_FIRST
     write_back: bool = False
     initialise: Initialise = graded_plans
     crowd: Crowd = scaled_crowding_distance
     mutated_cells: float = 1.5
-    """The mean number of cells that are mutated in a plan."""
     mutation_index: float = 8.0
-    """η of the polynomial mutation: the higher, the smaller its steps."""
     mutate: Mutate | None = None
-    """Replaces the polynomial mutation."""
     mating_spread: float = 0.07
-    """How far apart along the front two partners lie, as a share of the population."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -163,40 +183,3 @@ class RealCodedAlgorithm(PopulationAlgorithm):
             polynomial_mutation, index=self.mutation_index, cells=self.mutated_cells
         )
         return mutate(instance, genes, rng)
-
-
-@dataclass(frozen=True, kw_only=True)
-class SBXAlgorithm(RealCodedAlgorithm):
-    """Parents that are near each other on the front are crossed, and every child is mutated."""
-
-    population: int = 100
-    select: Select
-    crossover_probability: float = 1.0
-    crossover_index: float = 2.0
-    """η of the simulated binary crossover: the higher, the nearer a child to a parent."""
-    crossover: Crossover | None = None
-    """Replaces the simulated binary crossover."""
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_number("crossover_probability", self.crossover_probability, 0, 1)
-        require_number("crossover_index", self.crossover_index, 0, 1000)
-
-    def __call__(self, problem: Problem, rng: np.random.Generator) -> Ints:
-        members, ranking = self._first_generation(problem, rng)
-        for _, size in self._generations(problem):
-            chosen = self.select(ranking, size + size % 2, rng)
-            chosen = chosen[along_front(members.objectives[chosen], self.mating_spread, rng)]
-            children = self._breed(problem.instance, members.genes.take(chosen, axis=0), rng)
-            members, ranking, _ = self._survivors(members, self._price(problem, children[:size]))
-        return self._result(members)
-
-    def _breed(self, instance: Instance, parents: Genes, rng: np.random.Generator) -> Genes:
-        """Each parent's partner is the one beside it."""
-        crossover = self.crossover or partial(sbx_crossover, index=self.crossover_index)
-        first, second = parents[::2], parents[1::2]
-        children = crossover(first, second, rng)
-        if self.crossover_probability < 1:
-            crossed = np.tile(rng.random(len(first)) < self.crossover_probability, 2)
-            children = np.where(crossed[:, None, None], children, np.concatenate((first, second)))
-        return self._mutated(instance, children.clip(0, instance.max_boxes), rng)

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..models._arrays import Ints
-from ..models.errors import LotfrontError, require_whole
+from ..models.errors import LotfrontError, require_callable, require_whole
 from ..models.problem.evaluate import Evaluation, as_plans, evaluator_for
-from ..models.problem.instance import Instance
+from ..models.problem.instance import Instance, require_instance
+from ..models.problem.model import ModelSource
 
 DEFAULT_EVALUATIONS = 10_000  # about what the paper gives NSGA-II: 200 generations of 50
 
@@ -20,18 +21,35 @@ class EvaluationLimitError(LotfrontError):
 
 
 class BreachError(LotfrontError):
-    """An adapter's word that the search behind it broke the contract. A run reports it verbatim."""
+    """The search behind an adapter broke the contract. A run reports the message as it is."""
 
 
 class Problem:
-    """An instance, and a counted way to price its plans.
+    """What a heuristic is given: an instance, and a counted way to evaluate its plans.
 
-    `observer` is shown each batch of scores before the heuristic is, and `witness` the plans too.
+    Args:
+        instance: The instance, as from `load_instance`.
+        evaluations: The evaluation budget: how many plans may be evaluated.
+        observer: Is shown each batch of scores before the heuristic is.
+        witness: The same, with the plans as its first argument.
+        model: A user's `Model`, or `"file.py:name"`, to evaluate by in place of lotfront's.
+
+    Raises:
+        InputError: If an argument is of the wrong type, or `evaluations` is below 1.
+
+    Examples:
+        >>> import numpy as np
+        >>> from lotfront.heuristics import NSGA2, Problem
+        >>> from lotfront.models import evaluate, load_instance
+        >>> problem = Problem(load_instance("small-basic"), evaluations=500)
+        >>> plans = NSGA2()(problem, np.random.default_rng(1))
+        >>> problem.evaluations_left, bool(evaluate(problem.instance, plans).feasible.all())
+        (0, True)
     """
 
     __slots__ = (
         *("_allowed", "_asked", "_used", "_outside"),
-        *("_instance", "_private", "_price", "_observer", "_witness"),
+        *("_instance", "_private", "_evaluator", "_observer", "_witness"),
     )
 
     def __init__(
@@ -41,10 +59,17 @@ class Problem:
         *,
         observer: Callable[[Evaluation], None] | None = None,
         witness: Callable[[Ints, Evaluation], None] | None = None,
+        model: ModelSource | None = None,
     ) -> None:
+        require_instance(instance)
         require_whole("evaluations", evaluations, 1)
+        for name, callback in (("observer", observer), ("witness", witness)):
+            if callback is not None:
+                require_callable(name, callback)
+        if model is not None:
+            instance = instance.with_model(model)
         self._private, self._instance = instance, copy.deepcopy(instance)
-        self._price, self._observer, self._witness = evaluator_for(instance), observer, witness
+        self._evaluator, self._observer, self._witness = evaluator_for(instance), observer, witness
         self._allowed, self._used, self._asked = int(evaluations), 0, 0
         self._outside: int | None = None
 
@@ -60,22 +85,22 @@ class Problem:
 
     @property
     def evaluations_allowed(self) -> int:
-        """The allowance of the whole run."""
+        """The evaluation budget of the whole run."""
         return self._allowed
 
     @property
     def evaluations_used(self) -> int:
-        """The plans priced so far."""
+        """The plans evaluated so far."""
         return self._used
 
     @property
     def evaluations_left(self) -> int:
-        """The plans that may still be priced."""
+        """The plans that may still be evaluated."""
         return self._allowed - self._used
 
     @property
     def evaluations_asked(self) -> int:
-        """The highest total that was asked for. It is above the allowance after a refusal."""
+        """The highest total that was asked for. It is above the budget after a refusal."""
         return self._asked
 
     @property
@@ -84,17 +109,30 @@ class Problem:
         return self._outside
 
     def report_outside_work(self, combinations: int) -> None:
-        """Own up to combinations of known costs that were weighed without `evaluate`.
+        """Declare combinations of known costs that were weighed without `evaluate`.
 
-        They are not charged to the allowance. Results show them, and call the heuristic grey-box.
+        They are not charged to the evaluation budget. Results show them, and call the heuristic
+        grey-box.
+
+        Args:
+            combinations: How many.
         """
         require_whole("combinations", combinations, 0)
         self._outside = (self._outside or 0) + int(combinations)
 
     def evaluate(self, plans: ArrayLike) -> Evaluation:
-        """Price plans as `lotfront.models.evaluate` does, at one evaluation each.
+        """Evaluate plans as `lotfront.models.evaluate` does, at one evaluation each.
 
-        A batch that is larger than `evaluations_left` is refused whole, and fails the run.
+        Args:
+            plans: Whole boxes, shaped (k, products, periods), or one plan.
+
+        Returns:
+            Their scores.
+
+        Raises:
+            EvaluationLimitError: If there are more than `evaluations_left`. The batch is refused
+                whole, and the run fails.
+            InputError: If the plans have another shape, or are not whole numbers.
         """
         batch = as_plans(self._private, plans)
         self._asked = max(self._asked, self._used + len(batch))
@@ -103,7 +141,7 @@ class Problem:
                 f"asked for {len(batch)} evaluations with {self.evaluations_left} left"
             )
         self._used += len(batch)
-        scores = self._price(batch)
+        scores = self._evaluator(batch)
         if self._witness:
             self._witness(batch, scores)
         if self._observer:
@@ -112,11 +150,16 @@ class Problem:
 
 
 class Heuristic(Protocol):
-    """Any callable of this shape."""
+    """Any callable that takes a `Problem` and a random generator, and returns plans."""
 
     def __call__(self, problem: Problem, rng: np.random.Generator, /) -> ArrayLike:
-        """Return feasible plans (k, products, periods); k is 0 if none was found.
+        """Search.
 
-        All chance must come from `rng`.
+        Args:
+            problem: The instance, and the way to evaluate its plans.
+            rng: All chance must come from it.
+
+        Returns:
+            Feasible plans (k, products, periods); k is 0 if none was found.
         """
         ...

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..models._arrays import Floats, Ints
-from ..models.errors import InputError, require_extra
+from ..models.errors import InputError, require_extra, require_flag
 from .operators.constraints import cover_owed, penalised
 from .operators.selection import Archive
 from .problem import BreachError, Problem
@@ -23,27 +23,34 @@ _LIBRARIES = {"pymoo", "numpy", "scipy", "numba", "moocore", "sklearn", *sys.std
 
 
 class _SpentError(Exception):
-    """The allowance ran out inside pymoo's own loop."""
+    """The evaluations ran out inside pymoo's own loop."""
 
 
 @dataclass(frozen=True)
 class Pymoo:
-    """Runs a fresh copy of a pymoo algorithm until the evaluations are spent.
+    """A pymoo algorithm as a heuristic. A fresh copy of it runs until the evaluations are spent.
 
-    pymoo sees one variable from 0 to `max_boxes` for each cell, product by product. They are
-    rounded and raised to what is owed before pricing. The result is the feasible part of the
+    pymoo sees one variable from 0 to `max_boxes` for each cell, product by product. Its vectors go
+    through `cover_owed` before they are evaluated. The result is the feasible part of the
     algorithm's own optimum.
+
+    Attributes:
+        algorithm: Such as `pymoo.algorithms.moo.nsga2.NSGA2()`.
+        constraints: Whether pymoo is given the total violation as a constraint. If not, or if the
+            algorithm takes no constraints, infeasible plans are penalised.
+
+    Raises:
+        InputError: If pymoo is not installed, or `algorithm` is not one of its algorithms.
     """
 
     algorithm: Any
     constraints: bool = True
-    """Give pymoo the total violation as a constraint. Otherwise, and for an algorithm that takes no
-    constraints, infeasible plans are fined."""
 
     def __post_init__(self) -> None:
         require_extra("pymoo", "pymoo")
         from pymoo.core.algorithm import Algorithm
 
+        require_flag("constraints", self.constraints)
         if not isinstance(self.algorithm, Algorithm):
             raise InputError(
                 f"Pymoo takes a pymoo algorithm such as NSGA2(), not {self.algorithm!r}"
@@ -56,24 +63,31 @@ class Pymoo:
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Ints:
         interactive = hasattr(self.algorithm, "automated_dm")  # it fails while nothing is feasible
-        target = _Target(problem, self.constraints and not interactive)
+        target = _Target(problem, self.constraints and not interactive, self._names_variables())
         seed, algorithm = int(rng.integers(2**31)), None
         with self._blaming_pymoo(), _all_chance_from(rng), contextlib.suppress(_SpentError):
             try:
                 algorithm = self._set_up(target, seed)
             except AssertionError:  # how MOEAD, DNSGA2 and KGB refuse constraints
-                target = _Target(problem, constrained=False)
+                target = _Target(problem, constrained=False, named=target.named)
                 algorithm = self._set_up(target, seed)
             while problem.evaluations_left and algorithm.has_next():
                 algorithm.next()
                 target.has_optimum = algorithm.opt is not None
         if algorithm is None or algorithm.opt is None:  # not one generation was finished
-            return target.priced.plans
+            return target.early.plans
         feasible = np.flatnonzero(algorithm.opt.get("feasible_plan"))
         return target.plans(algorithm.opt.get("X"))[feasible]
 
+    def _names_variables(self) -> bool:
+        """Whether it has the operators for mixed variables, whose solutions are dictionaries."""
+        from pymoo.core.mixed import MixedVariableSampling
+
+        sampling = getattr(getattr(self.algorithm, "initialization", None), "sampling", None)
+        return isinstance(sampling, MixedVariableSampling)
+
     def _set_up(self, target: "_Target", seed: int) -> Any:
-        """RVEA plans its course by the termination. It is a generation late, so the meter stops."""
+        """RVEA plans its course by the termination. It is set a generation late."""
         from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
         algorithm = copy.deepcopy(self.algorithm)
@@ -123,36 +137,37 @@ def _all_chance_from(rng: np.random.Generator) -> Iterator[None]:
 class _Target:
     """A `Problem` as pymoo sees it."""
 
-    def __init__(self, problem: Problem, constrained: bool) -> None:
-        self.problem, self._constrained = problem, constrained
+    def __init__(self, problem: Problem, constrained: bool, named: bool) -> None:
+        self.problem, self._constrained, self.named = problem, constrained, named
+        self._names = [f"x{k}" for k in range(problem.shape[0] * problem.shape[1])]
         self.has_optimum = False
-        self.priced = Archive(problem.shape)
+        self.early = Archive(problem.shape)
         """The best that was evaluated before the algorithm had an optimum of its own."""
 
     def for_pymoo(self) -> Any:
         from pymoo.core.problem import Problem as PymooProblem
+        from pymoo.core.variable import Integer
 
-        target = PymooProblem(
-            n_var=self.problem.shape[0] * self.problem.shape[1],
-            n_obj=2,
-            n_ieq_constr=int(self._constrained),
-            xl=0,
-            xu=self.problem.instance.max_boxes,
-            vtype=int,
-        )
-        # A function, since pymoo's history would copy a bound method, and the meter with it.
+        most = self.problem.instance.max_boxes
+        variables: dict[str, Any] = {"n_var": len(self._names), "xl": 0, "xu": most, "vtype": int}
+        if self.named:
+            variables = {"vars": {name: Integer(bounds=(0, most)) for name in self._names}}
+        target = PymooProblem(**variables, n_obj=2, n_ieq_constr=int(self._constrained))
+        # A function, since pymoo's history would copy a bound method, and the counter with it.
         target._evaluate = lambda x, out, *_, **__: out.update(self._outputs(x))
         return target
 
-    def plans(self, x: Floats) -> Ints:
+    def plans(self, x: Any) -> Ints:
         problem = self.problem
+        if self.named:
+            x = [[solution[name] for name in self._names] for solution in x]
         return cover_owed(problem.instance, np.asarray(x, dtype=float).reshape(-1, *problem.shape))
 
     def _outputs(self, x: Floats) -> dict[str, Any]:
         plans = self.plans(x[: self.problem.evaluations_left])
         scores = self.problem.evaluate(plans)
         if not self.has_optimum:
-            self.priced.add(plans, scores)
+            self.early.add(plans, scores)
         if len(plans) < len(x):
             raise _SpentError
         outputs = {"F": scores.objectives, "feasible_plan": scores.feasible.astype(float)}

@@ -20,17 +20,21 @@ from .problem import Problem
 
 @dataclass(frozen=True, kw_only=True)
 class MOPSO(PopulationAlgorithm):
-    """A particle swarm whose old and new particles compete to survive. Defaults are Table 5's.
+    """The swarm of §4.3, whose old and new particles compete to survive. Defaults are Table 5's.
 
     Each particle follows a leader from the first front, picked by a crowded tournament. Its own
     best is its new position unless the old best dominates that.
+
+    Attributes:
+        cognitive: The pull towards a particle's own best (C1).
+        social: The pull towards its leader (C2).
+        inertia_start: The share of its velocity that a particle keeps, at first (Eq. 26).
+        inertia_end: The same in the last generation.
     """
 
     population: int = 100
     cognitive: float = 1.5
-    """C1: the pull towards a particle's own best."""
     social: float = 2.5
-    """C2: the pull towards its leader."""
     inertia_start: float = 0.9
     inertia_end: float = 0.4
 
@@ -57,8 +61,8 @@ class MOPSO(PopulationAlgorithm):
                 + self.cognitive * own_pull * (best[:size] - position)
                 + self.social * social_pull * (leader - position)
             )
-            aim = (position + moving).clip(0, problem.instance.max_boxes)  # Eq. 25
-            moved = self._price(problem, aim)
+            target = (position + moving).clip(0, problem.instance.max_boxes)  # Eq. 25
+            moved = self._evaluated(problem, target)
 
             stays = dominates(best_objectives[:size], moved.objectives)
             new_best = np.where(stays[:, None, None], best[:size], moved.genes)
@@ -75,9 +79,13 @@ _PULLS = (1.5, 2.5)  # the range of C1 and C2; about half of their sums pass 4, 
 
 @dataclass(frozen=True, kw_only=True)
 class SMPSO(RealCodedAlgorithm):
-    """Particles move at a constricted and bounded speed, and are then mutated.
+    """The speed-constrained swarm: particles move at a bounded speed, and are then mutated.
 
     The best plans so far are the leaders. A particle follows one that is near its own best.
+
+    Attributes:
+        inertia: The share of its velocity that a particle keeps.
+        select: `(ranking, count, rng)` picks leaders from the first front.
     """
 
     population: int = 50
@@ -103,12 +111,13 @@ class SMPSO(RealCodedAlgorithm):
             velocity = self.inertia * velocity + own * (best.genes - position)
             velocity += social * (leaders.genes[followed] - position)
             velocity = (_constriction(pulls.sum(axis=0)) * velocity).clip(-most / 2, most / 2)
-            inside = (aim := position + velocity).clip(0, most)
-            velocity[inside != aim] *= -1
-            moved = self._price(problem, self._mutated(problem.instance, inside, rng))
+            target = position + velocity
+            inside = target.clip(0, most)
+            velocity[inside != target] *= -1
+            moved = self._evaluated(problem, self._mutated(problem.instance, inside, rng))
 
             position, stays = moved.genes, dominates(best.objectives, moved.objectives)
-            best = best.plus(moved).take(np.arange(size) + size * ~stays)
+            best = best.plus(moved).take(np.arange(size) + np.where(stays, 0, size))
             leaders, ranking, _ = self._survivors(leaders, moved)
         return self._result(leaders)
 

@@ -1,8 +1,9 @@
 """A memetic algorithm that recombines the schedules of single products.
 
-Cost, space and the use of each shared limit add up over products. So one evaluation tries a new
-schedule for every product at once, and any combination of known schedules has known totals. Those
-sums cost no evaluation, and are reported as work outside the meter.
+Cost, space and the use of each linking constraint add up over products. So one evaluation tries a
+new schedule for every product at once, and any combination of known schedules has known totals.
+Those sums cost no evaluation, and are reported as outside work. Here are the search and its moves;
+`pool.py` keeps the schedules, and combines them.
 """
 
 from dataclasses import dataclass
@@ -22,9 +23,7 @@ from .pool import Multipliers, SchedulePool, assemble
 _MEMORY_BITS = 22  # 32 MB of hashes, which is room for 50,000 evaluations of 80 products
 _CHILDREN = 6  # of one parent in a batch, so that a batch draws on many parents
 _ONE_BOX, _SHIFT, _PRICE_BREAK, _DROP, _MERGE, _COPY, _REDRAW = range(7)
-_MOVES = np.repeat(
-    np.arange(7), [7, 5, 1, 2, 1, 3, 1]
-)  # in twentieths; small steps gain most often
+_MOVES = np.repeat(np.arange(7), [7, 5, 1, 2, 1, 3, 1])  # in twentieths: small moves gain most
 
 
 class Mover:
@@ -56,8 +55,8 @@ class Mover:
         """Plans made of moves from the schedules that are good and have not been tried much."""
         products = np.arange(len(pool.boxes))[:, None]
         drawn = count + 3 * count * min(len(products), 20) // len(products)  # some were tried
-        wear = (pool.regret + 0.3) * (1 + pool.tries / 2) ** 2
-        parents = np.argsort(wear, kind="stable")[:, : -(-drawn // _CHILDREN)]
+        priority = (pool.regret + 0.3) * (1 + pool.tries / 2) ** 2
+        parents = np.argsort(priority, kind="stable")[:, : -(-drawn // _CHILDREN)]
         pool.tries[products, parents] += 1
         parents = parents[:, np.arange(drawn) % parents.shape[1]]
         schedules = pool.boxes[products, parents]
@@ -73,15 +72,15 @@ class Mover:
         i, j = np.arange(shape[0])[:, None], np.arange(shape[1])
         move = _MOVES[rng.integers(len(_MOVES), size=shape)]
         t, sign = rng.integers(periods, size=shape), 2 * rng.integers(2, size=shape) - 1
-        chance, reach = rng.random((2, *shape))
+        chance, size = rng.random((2, *shape))
         other = np.where(chance < 0.8, t + sign, chance * 1e6).astype(np.int64) % periods
         here = schedules[i, j, t]
         # Mostly one box; otherwise any number up to the size of the order or of the demand.
-        boxes = ((1 + np.maximum(here, self._demand[i, t])) ** np.maximum(2 * reach - 1, 0)).round()
+        boxes = ((1 + np.maximum(here, self._demand[i, t])) ** np.maximum(2 * size - 1, 0)).round()
         boxes = boxes.astype(np.int64)
         moved = np.where(move == _MERGE, here, np.minimum(boxes, here))
-        donor = (reach**3 * pool.regret.shape[1]).astype(np.int64)
-        tier = (reach * self._breaks.shape[1]).astype(np.int64)
+        donor = (size**3 * pool.regret.shape[1]).astype(np.int64)
+        tier = (size * self._breaks.shape[1]).astype(np.int64)
         schedules[i, j, t] = np.choose(
             move,
             [
@@ -91,7 +90,7 @@ class Mover:
                 0,
                 0,
                 pool.boxes[i, donor, t],
-                (reach * (self._most[i, t] + 1)).astype(np.int64),
+                (size * (self._most[i, t] + 1)).astype(np.int64),
             ],
         )
         schedules[i, j, other] += np.where((move == _SHIFT) | (move == _MERGE), moved, 0)
@@ -112,21 +111,29 @@ class Mover:
 
 _BATCHES = 100  # rounds of search in a run: enough to learn, and few enough for large arrays
 _CHECKPOINTS = ((0.01, 100), (0.35, 1000))
-"""Shares of the allowance at which an early front is put together, each with its most points."""
+"""Shares of the evaluations at which an early front is put together, each with its most points."""
 _MOST_CELLS_AT_ONCE = 2**21  # 16 MB of boxes
 
 
 @dataclass(frozen=True, kw_only=True)
 class Memetic:
-    """It reads the instance's data, learns costs from `problem.evaluate` alone, and returns only
-    plans that it has evaluated. It has a front from early on, whatever the allowance."""
+    """A grey-box matheuristic: it searches each product's schedules, and combines them into plans.
+
+    It reads the instance's data, learns costs from `problem.evaluate` alone, and returns only plans
+    that it has evaluated. It has a front from early on. It cannot search a user's model.
+
+    Attributes:
+        pool_size: The schedules that are kept for each product; fewer when products are many.
+        directions: The trade-offs between cost and space that steer the search.
+        front_share: The most of the evaluations that are kept back for the final front.
+
+    Raises:
+        InputError: If a setting is of the wrong type, or out of range.
+    """
 
     pool_size: int = 1000
-    """The schedules that are kept for each product; fewer when products are many."""
     directions: int = 16
-    """The trade-offs between cost and space that steer the search."""
     front_share: float = 0.3
-    """The most of the allowance that is kept back to evaluate the final front."""
 
     def __post_init__(self) -> None:
         require_whole("pool_size", self.pool_size, 30, 30_000)
@@ -134,47 +141,49 @@ class Memetic:
         require_number("front_share", self.front_share, 0.01, 0.9)
 
     def __call__(self, problem: Problem, rng: np.random.Generator) -> Ints:
-        instance, allowance = problem.instance, problem.evaluations_left
+        instance, evaluations = problem.instance, problem.evaluations_left
         require_built_in_model(instance, "memetic, which adds up costs product by product,")
         products, periods = problem.shape
         pool = SchedulePool(instance, min(self.pool_size, max(30, 50_000 // products)))
         multipliers, mover = Multipliers(pool.capacity, self.directions), Mover(instance)
         archive = Archive(problem.shape)
-        batch = min(max(allowance // _BATCHES, 10), 500, _MOST_CELLS_AT_ONCE // products // periods)
-        most_kept_back = kept_back = int(self.front_share * allowance)
+        batch = min(
+            max(evaluations // _BATCHES, 10), 500, _MOST_CELLS_AT_ONCE // products // periods
+        )
+        most_kept_back = kept_back = int(self.front_share * evaluations)
 
-        def price(plans: Ints) -> None:
+        def learn(plans: Ints) -> None:
             scores = problem.evaluate(plans)
             archive.add(plans, scores)
             pool.add(plans, scores)
 
-        def put_together(evaluations: int, most: int) -> int:
+        def recombine(spare: int, most: int) -> int:
             """Evaluate the best combinations that are new, and return how many there are in all."""
             cost, space, plans = assemble(pool, multipliers, min(most, most_kept_back), rng)
             known = least_cost_within(archive.cost, archive.space, space * (1 + 1e-12))
             new = np.flatnonzero(cost < known - cost_margin(cost, 1e-12))
-            picks = np.linspace(0, len(new) - 1, min(len(new), evaluations)).round().astype(int)
+            picks = np.linspace(0, len(new) - 1, min(len(new), spare)).round().astype(int)
             for start in range(0, len(picks), 4 * batch):
                 chosen = plans[new[picks[start : start + 4 * batch]]]
                 archive.add(chosen, problem.evaluate(chosen))
             return len(cost)
 
-        price(mover.first_plans(min(batch, allowance), rng))
+        learn(mover.first_plans(min(batch, evaluations), rng))
         checkpoints, rounds = list(_CHECKPOINTS), 0
         while problem.evaluations_left > kept_back:
             if rounds % (4 + products // 40) == 0:
                 multipliers.update(pool)
             pool.cut(multipliers.weights)
-            if checkpoints and problem.evaluations_left < (1 - checkpoints[0][0]) * allowance:
+            if checkpoints and problem.evaluations_left < (1 - checkpoints[0][0]) * evaluations:
                 _, most = checkpoints.pop(0)
-                spare = min(allowance // 100, problem.evaluations_left - kept_back)
-                if (size := put_together(spare, most)) < most / 2 and not checkpoints:
-                    kept_back = min(most_kept_back, 2 * size + allowance // 50)
+                spare = min(evaluations // 100, problem.evaluations_left - kept_back)
+                if (size := recombine(spare, most)) < most / 2 and not checkpoints:
+                    kept_back = min(most_kept_back, 2 * size + evaluations // 50)
             else:
-                price(mover.neighbours(pool, min(batch, problem.evaluations_left - kept_back), rng))
+                learn(mover.neighbours(pool, min(batch, problem.evaluations_left - kept_back), rng))
             rounds += 1
         multipliers.update(pool)
         pool.cut(multipliers.weights)
-        put_together(problem.evaluations_left, most_kept_back)
+        recombine(problem.evaluations_left, most_kept_back)
         problem.report_outside_work(pool.combinations)
         return archive.plans

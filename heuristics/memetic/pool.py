@@ -1,4 +1,9 @@
-"""The pool of schedules, its multipliers, and recombination."""
+"""The schedules that `memetic` knows, and how it puts them together into plans.
+
+`SchedulePool` keeps each product's best schedules with their totals: cost, space and the use of
+each linking constraint. `Multipliers` weighs those totals, in several directions along the front.
+`assemble` picks one schedule for each product, by adding up known totals.
+"""
 
 from dataclasses import dataclass
 
@@ -13,7 +18,7 @@ from ...models.problem.instance import Instance
 
 COST, SPACE = 0, 1
 USES = slice(2, None)
-"""The columns of what a schedule takes from each shared limit."""
+"""The columns of what a schedule takes from each linking constraint."""
 
 UNUSABLE = 1e250
 """The cost of a schedule that has a shortfall, or copies another."""
@@ -37,7 +42,7 @@ class SchedulePool:
             dtype=float,
         )
         self.combinations = 0
-        """The plans whose totals have been summed from these schedules, outside the meter."""
+        """The plans whose totals have been summed from these schedules, without an evaluation."""
 
         products, periods = instance.shape
         self.boxes: Ints = np.empty((products, 0, periods), dtype=np.int64)
@@ -60,7 +65,7 @@ class SchedulePool:
 
     def cut(self, weights: Floats) -> None:
         """Keep the best in each direction of `weights`, and those on their product's front."""
-        self._strike_copies()
+        self._mark_copies()
         values = weights @ self.totals.swapaxes(1, 2)
         values -= values.min(axis=2, keepdims=True)
         near = min(_NEAR, values.shape[2] - 1)
@@ -75,7 +80,7 @@ class SchedulePool:
         self.boxes, self.totals = self.boxes[kept], self.totals[kept]
         self.tries, self.regret = self.tries[kept], regret[kept]
 
-    def _strike_copies(self) -> None:
+    def _mark_copies(self) -> None:
         """Schedules are tried again once new ones run out. Copies would crowd out the rest."""
         products = np.arange(len(self.totals))[:, None]
         order = self._by_space_then_cost()
@@ -96,7 +101,7 @@ class SchedulePool:
 
 
 _STEPS = 40  # of one ascent; the next goes on from where it ended
-_DEAREST = 1e3  # times the typical multiplier: a limit that nothing keeps must not drown the cost
+_HIGHEST = 1e3  # times the typical multiplier: an unmet constraint must not drown the cost
 _GROWTH, _SHRINKAGE = 1.3, 0.6  # of a step that keeps its sign or turns; the product is below 1
 
 
@@ -110,7 +115,7 @@ class Multipliers:
         self.weights: Floats = np.zeros((directions, 2 + len(capacity)))
         self.weights[:, COST] = 1
         self.typical: Floats = np.zeros((directions, len(capacity)))
-        """The size that each limit's multiplier would have if it bound firmly."""
+        """The size that each constraint's multiplier would have if it bound firmly."""
 
     def update(self, pool: SchedulePool) -> None:
         """Fit the multipliers to the schedules that are known now."""
@@ -121,17 +126,17 @@ class Multipliers:
         smallest = totals[products, space.argmin(axis=1)].sum(axis=0)
         if cheapest[COST] >= UNUSABLE:
             return
-        # The floors give a front of one point a slope too.
-        dearer = max(smallest[COST] - cheapest[COST], 1e-3 * cheapest[COST], 1e-12)
-        wider = max(cheapest[SPACE] - smallest[SPACE], 1e-3 * cheapest[SPACE], 1e-4)
-        self.weights[:, SPACE] = self._slopes * dearer / wider
-        stake = smallest[COST] + dearer + self.weights[:, SPACE] * cheapest[SPACE]
+        # The least ranges give a front of one point a slope too.
+        cost_range = max(smallest[COST] - cheapest[COST], 1e-3 * cheapest[COST], 1e-12)
+        space_range = max(cheapest[SPACE] - smallest[SPACE], 1e-3 * cheapest[SPACE], 1e-4)
+        self.weights[:, SPACE] = self._slopes * cost_range / space_range
+        stake = smallest[COST] + cost_range + self.weights[:, SPACE] * cheapest[SPACE]
         self.typical = stake[:, None] / np.maximum(np.maximum(self._capacity, cheapest[USES]), 1e-9)
         if len(self._capacity):
             self._ascend(pool)
 
     def _ascend(self, pool: SchedulePool) -> None:
-        """Raise a limit's multiplier while the best schedules overfill it: a dual ascent."""
+        """Raise a constraint's multiplier while the best schedules overfill it: a dual ascent."""
         totals = pool.totals
         products, by_column = np.arange(len(totals))[:, None], totals.swapaxes(1, 2).copy()
         weights, best = self.weights.copy(), np.full(len(self.weights), -np.inf)
@@ -147,7 +152,7 @@ class Multipliers:
             if not push.any():
                 return
             step *= np.where(push * last > 0, _GROWTH, np.where(push * last < 0, _SHRINKAGE, 1.0))
-            weights[:, USES] = np.clip(weights[:, USES] + push * step, 0, _DEAREST * self.typical)
+            weights[:, USES] = np.clip(weights[:, USES] + push * step, 0, _HIGHEST * self.typical)
             last = push
 
 
@@ -190,7 +195,7 @@ def assemble(
     if not usable.any(axis=1).all():
         return np.empty(0), np.empty(0), pool.boxes[:, :0].swapaxes(0, 1)
     assembler = _Assembler(pool, usable, max(most, 2))
-    free = assembler.without_limits(pool.on_own_front() & usable)
+    free = assembler.unconstrained(pool.on_own_front() & usable)
     best = free.take((free.totals[:, USES] <= pool.capacity).all(axis=1))
     if len(best.picks) < len(free.picks):
         for weights, typical in zip(multipliers.weights, multipliers.typical, strict=True):
@@ -207,22 +212,22 @@ class _Assembler:
         self._most = min(most, max(100, 4_000_000 // self._products**2 * 4))
         self._schedules: list[Ints] = []
 
-    def without_limits(self, on_front: Bools) -> _Combinations:
+    def unconstrained(self, on_front: Bools) -> _Combinations:
         """Trying all schedules of one product after another gives the front of sums."""
         front = self._combination(on_front.argmax(axis=1))
         for i in range(self._products):
-            front = self._swap(front, front, i, np.flatnonzero(on_front[i]), limited=False)
+            front = self._swap(front, front, i, np.flatnonzero(on_front[i]), constrained=False)
         return front
 
     def polish(self, front: _Combinations, rng: np.random.Generator) -> _Combinations:
-        """Pareto local search: swap single schedules, within the limits, while the front gains."""
+        """Pareto local search: swap single schedules, within capacity, while the front gains."""
         front = front.front(self._most)
         sweeps = min(_MOST_SWEEPS, 1 + _MOST_SWAPS // self._products)
         for _ in range(sweeps if len(front.picks) else 0):
             before = front.totals
             for i in rng.permutation(self._products):
                 affordable = max(10, int(_SWEEP_WORK / 4 / self._products / len(front.picks)))
-                front = self._swap(front, front, i, self._useful(i)[:affordable], limited=True)
+                front = self._swap(front, front, i, self._useful(i)[:affordable], constrained=True)
             if np.array_equal(before, front.totals):
                 break
         return front
@@ -230,14 +235,14 @@ class _Assembler:
     def beam(self, weights: Floats, typical: Floats, rng: np.random.Generator) -> _Combinations:
         """Feasible combinations near the best schedules at these multipliers.
 
-        The beam may overfill a limit, at a fine that rises from product to product. So it finds
+        The beam may pass a capacity, at a penalty that rises from product to product. So it finds
         exchanges among several products, which single swaps cannot.
         """
         breadth = int(np.sqrt(_BEAM_WORK / self._products))
         values = self._totals @ weights
         beam = self._combination(values.argmin(axis=1))
         found = beam.take((beam.totals[:, USES] <= self._capacity).all(axis=1))
-        fines = weights[USES] + 0.05 * typical
+        penalties = weights[USES] + 0.05 * typical
         for pressure, i in zip(
             np.geomspace(0.05, 3, 2 * self._products),
             [*rng.permutation(self._products).tolist(), *rng.permutation(self._products).tolist()],
@@ -247,13 +252,13 @@ class _Assembler:
             schedules = schedules[
                 np.argsort(values[i, schedules], kind="stable")[: max(8, breadth // 2)]
             ]
-            found = self._swap(found, beam, i, schedules, limited=True)
+            found = self._swap(found, beam, i, schedules, constrained=True)
             rest = beam.totals - self._totals[i, beam.picks[:, i]]
             _, distinct = np.unique((rest @ np.sqrt(np.arange(2, len(weights) + 2))).round(6), True)
             totals = (rest[distinct, None] + self._totals[i, schedules]).reshape(-1, len(weights))
             self._pool.combinations += len(totals)
             over = totals[:, USES] - self._capacity
-            merit = totals @ weights + np.maximum(over, 0) @ (pressure * fines)
+            merit = totals @ weights + np.maximum(over, 0) @ (pressure * penalties)
             merit += np.maximum(-over, 0) @ (min(pressure, 1) * weights[USES])
             kept = np.argsort(merit, kind="stable")[:breadth]
             picks = beam.picks[distinct[kept // len(schedules)]]
@@ -275,15 +280,20 @@ class _Assembler:
         return _Combinations(picks[None], totals[None])
 
     def _swap(
-        self, front: _Combinations, bases: _Combinations, i: int, schedules: Ints, *, limited: bool
+        self,
+        front: _Combinations,
+        bases: _Combinations,
+        i: int,
+        schedules: Ints,
+        *,
+        constrained: bool,
     ) -> _Combinations:
         """`front`, improved by the `bases` with each of `schedules` for product i."""
         rest = bases.totals - self._totals[i, bases.picks[:, i]]
         step = max(1, 2**16 // len(rest))
         pieces = -(-len(schedules) // step)
-        for piece in range(
-            pieces
-        ):  # each takes schedules from all over, so the front is soon sharp
+        # Each piece takes schedules from all over, so that the front soon filters well.
+        for piece in range(pieces):
             totals = self._totals[i, schedules[piece::pieces]]
             cost, space = (totals[:, k, None] + rest[:, k] for k in (COST, SPACE))
             self._pool.combinations += cost.size
@@ -291,7 +301,7 @@ class _Assembler:
             better = cost * (1 + 1e-12) < least_cost_within(*known, space)
             schedule, base = np.nonzero(better)
             new = totals[schedule] + rest[base]
-            if limited:
+            if constrained:
                 fits = (new[:, USES] <= self._capacity).all(axis=1)
                 schedule, base, new = schedule[fits], base[fits], new[fits]
             if len(schedule):

@@ -16,7 +16,7 @@ from ...models.errors import InputError
 from ...models.problem.data import once_per_instance, problem_data, serving
 from ...models.problem.evaluate import Evaluation
 from ...models.problem.instance import Instance, require_instance
-from ...models.problem.terms import LinkingConstraint
+from ...models.problem.terms import Resource
 
 _ABOVE_ANY_COST = 1e100  # and small enough to be squared, as a decomposition method does
 _ABOVE_ANY_PENALTY = 1e200  # and far enough from overflow to be summed
@@ -139,38 +139,40 @@ class _Repairer:
         # These rise with the size of the period's own orders, so `walk` can scale those to fit.
         scalable = [c for c in counts if counts[c] and not counts[c] & {"orders", "shortage"}]
         self._by_period = [[c for c in scalable if c.period == t] for t in range(instance.periods)]
-        self._walk_is_enough = [c.period is not None and counts[c] == {"units"} for c in counts]
+        self._left_open = [c for c in counts if c.period is None or counts[c] != {"units"}]
 
     def walk(self, boxes: Ints, *, fit: bool = True) -> Ints:
         """Bring orders within the rules, in place, and `fit` them to each period's constraints."""
         inventory = self._inventory
         for t, carried, backlog in inventory.walk(boxes):
             boxes[t] = inventory.within_rules(t, carried, backlog, boxes[t])
-            if fit:
-                for constraint in self._by_period[t]:
-                    boxes[t] = self._scaled_to(constraint, t, carried, backlog, boxes[t])
+            if fit and self._by_period[t]:
+                boxes[t] = self._scaled_to_fit(t, carried, backlog, boxes[t])
         return boxes
 
-    def _scaled_to(
-        self, constraint: LinkingConstraint, t: int, carried: Ints, backlog: Ints, order: Ints
-    ) -> Ints:
-        """One period's orders, with what is optional in them scaled down to fit a constraint."""
-        inventory, resource = self._inventory, constraint.resource
+    def _scaled_to_fit(self, t: int, carried: Ints, backlog: Ints, order: Ints) -> Ints:
+        """One period's orders, with what is optional in them scaled down to its constraints."""
+        inventory = self._inventory
         fewest = np.minimum(inventory.fewest_boxes(t, carried, backlog), inventory.max_boxes[t])
-        least, use = (
-            resource.value(resource.use(inventory.flow_in(t, carried, backlog, n)).sum(axis=0))
-            for n in (fewest, order)
-        )
-        room, optional = np.maximum(constraint.stated - least, 0), use - least
-        over = (use > constraint.stated) & (optional > 0)
-        share = np.divide(room, optional, np.ones(len(use)), where=over)
-        scaled = fewest + ((order - fewest) * share).astype(np.int64)
-        return np.where(scaled < inventory.min_boxes, 0, scaled)
+
+        def used(resource: Resource, boxes: Ints) -> Floats:
+            count = resource.count(inventory.flow_in(t, carried, backlog, boxes))
+            return resource.value(resource.total(count, self._data.most_counted))
+
+        for constraint in self._by_period[t]:
+            use = used(constraint.resource, order)
+            if np.count_nonzero(over := use > constraint.stated):
+                least = used(constraint.resource, fewest)
+                room, optional = np.maximum(constraint.stated - least, 0), use - least
+                share = np.divide(room, optional, np.ones(len(use)), where=over & (optional > 0))
+                order = fewest + ((order - fewest) * share).astype(np.int64)
+                order[order < inventory.min_boxes] = 0
+        return order
 
     def within_constraints(self, wanted: Ints) -> Ints:
         """Where the walk is not enough, bisect how much of a plan can stay."""
         boxes = self.walk(wanted.copy())
-        if not all(self._walk_is_enough) and len(over := np.flatnonzero(~self._fits(boxes))):
+        if self._left_open and len(over := np.flatnonzero(~self._fits(boxes))):
             between, share = self._from_lean_to(wanted[:, :, over]), np.zeros(len(over))
             for step in 0.5 ** np.arange(1, _BISECTIONS + 1):
                 share += step * self._fits(between(share + step))
@@ -204,10 +206,14 @@ class _Repairer:
 
     def _fits(self, boxes: Ints) -> Bools:
         """Whether plans keep the constraints that the walk may have left broken."""
-        fits, uses = np.ones(boxes.shape[2], bool), self._data.uses(self._inventory.flow(boxes))
-        for c, use, done in zip(self._data.constraints, uses, self._walk_is_enough, strict=True):
-            if not done:
-                fits &= c.resource.value(use.sum(axis=0)) <= c.stated
+        fits, flow = np.ones(boxes.shape[2], bool), self._inventory.flow(boxes)
+        used = {r: r.use(flow).sum(axis=1) for r in {c.resource for c in self._left_open}}
+        for constraint in self._left_open:
+            by_period = used[constraint.resource]
+            use = (
+                by_period.sum(axis=0) if constraint.period is None else by_period[constraint.period]
+            )
+            fits &= constraint.resource.value(use) <= constraint.stated
         return fits
 
 

@@ -1,4 +1,7 @@
-"""Ranking, selection and the archive."""
+"""Choosing among plans: non-dominated sorting, crowding, survival, mating and an archive.
+
+Each takes O(n log n) for n points.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -15,7 +18,12 @@ Crowd: TypeAlias = Callable[[Floats, Ints], Floats]
 
 
 class Ranking(NamedTuple):
-    """A lower rank is better; within a rank, so is a larger crowding distance."""
+    """How good each member of a population is.
+
+    Attributes:
+        rank: Its front, counted from 0; lower is better.
+        crowding: Its crowding distance; within a rank, larger is better.
+    """
 
     rank: Ints
     crowding: Floats
@@ -27,14 +35,32 @@ def dominates(a: Floats, b: Floats) -> Bools:
 
 
 def pareto_rank(objectives: Floats) -> Ints:
-    """The front that each point (k, 2) lies in, counted from 0 (§4.1.2)."""
+    """Sort points into fronts (§4.1.2).
+
+    Args:
+        objectives: Points (k, 2) of cost and space.
+
+    Returns:
+        The front of each point, counted from 0.
+
+    Examples:
+        >>> import numpy as np
+        >>> from lotfront.heuristics.operators import pareto_rank
+        >>> pareto_rank(np.array([[1.0, 9.0], [2.0, 6.0], [3.0, 7.0]])).tolist()
+        [0, 0, 1]
+    """
     return np.asarray(moocore.pareto_rank(objectives), dtype=np.int64)
 
 
 def crowding_distance(objectives: Floats, rank: Ints) -> Floats:
-    """The sides of the box between a point's neighbours in its front; infinite at the ends.
+    """Add the sides of the box between a point's neighbours in its front, unscaled (§4.1.3).
 
-    As in §4.1.3, the objectives are not scaled.
+    Args:
+        objectives: Points (k, 2) of cost and space.
+        rank: The front of each.
+
+    Returns:
+        The distance of each point; infinite at the ends of a front.
     """
     order = np.lexsort((objectives[:, 0], rank))
     points, fronts = objectives.take(order, axis=0), rank[order]
@@ -42,7 +68,15 @@ def crowding_distance(objectives: Floats, rank: Ints) -> Floats:
 
 
 def scaled_crowding_distance(objectives: Floats, rank: Ints) -> Floats:
-    """As `crowding_distance`, with each objective divided by its range in the point's front."""
+    """As `crowding_distance`, with each objective divided by its range in the point's front.
+
+    Args:
+        objectives: Points (k, 2) of cost and space.
+        rank: The front of each.
+
+    Returns:
+        The distance of each point; infinite at the ends of a front.
+    """
     order = np.lexsort((objectives[:, 0], rank))
     points, fronts = objectives.take(order, axis=0), rank[order]
     first, after = (np.searchsorted(fronts, fronts[1:-1], side) for side in ("left", "right"))
@@ -72,7 +106,15 @@ def rank_with_copies_last(objectives: Floats, sort: Sort, crowd: Crowd) -> Ranki
 
 
 def elitist_survival(ranking: Ranking, count: int) -> Ints:
-    """The `count` best indices among the parents, which come first, and offspring (§4.1.7)."""
+    """Keep the best of parents and offspring (§4.1.7).
+
+    Args:
+        ranking: Of the parents, and then of the offspring.
+        count: How many survive.
+
+    Returns:
+        Their indices, best first.
+    """
     return np.lexsort((-ranking.crowding, ranking.rank))[:count]
 
 
@@ -80,7 +122,16 @@ Select: TypeAlias = Callable[[Ranking, int, np.random.Generator], Ints]
 
 
 def crowded_tournament(ranking: Ranking, count: int, rng: np.random.Generator) -> Ints:
-    """The winners of `count` tournaments of two (§4.1.4)."""
+    """Choose the winners of tournaments of two (§4.1.4).
+
+    Args:
+        ranking: Of the population.
+        count: How many to choose.
+        rng: The source of chance.
+
+    Returns:
+        Their indices. One may be chosen several times.
+    """
     rank, crowding = ranking
     a, b = (rng.random((2, count)) * len(rank)).astype(np.int64)
     lead = rank[b] - rank[a]
@@ -89,14 +140,32 @@ def crowded_tournament(ranking: Ranking, count: int, rng: np.random.Generator) -
 
 
 def tournament_of_four(ranking: Ranking, count: int, rng: np.random.Generator) -> Ints:
-    """The winners of `count` crowded tournaments of four. The ends of a front win more of these."""
+    """Choose the winners of tournaments of four. The ends of a front win more of these.
+
+    Args:
+        ranking: Of the population.
+        count: How many to choose.
+        rng: The source of chance.
+
+    Returns:
+        Their indices. One may be chosen several times.
+    """
     best_first = np.lexsort((rng.random(len(ranking.rank)), -ranking.crowding, ranking.rank))
     places: Ints = (rng.random((4, count)).min(axis=0) * len(best_first)).astype(np.int64)
     return best_first[places]
 
 
 def rank_roulette(ranking: Ranking, count: int, rng: np.random.Generator) -> Ints:
-    """A front with a chance in proportion to its place, then a member likewise (Eqs. 22, 23)."""
+    """Choose a front with a chance in proportion to its place, then a member so (Eqs. 22, 23).
+
+    Args:
+        ranking: Of the population.
+        count: How many to choose.
+        rng: The source of chance.
+
+    Returns:
+        Their indices. One may be chosen several times.
+    """
     worst_first = np.lexsort((ranking.crowding, -ranking.rank))
     sizes = np.bincount(ranking.rank)[::-1]
     sizes = sizes[sizes > 0]
@@ -114,9 +183,17 @@ def from_first_front(
 
 
 def along_front(objectives: Floats, spread: float, rng: np.random.Generator) -> Ints:
-    """The points' indices by rising space, each displaced by about `spread` of their number.
+    """Order points roughly by rising space, so that neighbours can be partners.
 
-    Plans from opposite ends of a front have poor children, so partners are taken in this order.
+    Plans from opposite ends of a front have poor children.
+
+    Args:
+        objectives: Points (k, 2) of cost and space.
+        spread: Each point is displaced by about this share of their number.
+        rng: The source of chance.
+
+    Returns:
+        The points' indices in that order.
     """
     order = np.argsort(objectives[:, 1], kind="stable")
     places = np.arange(len(order)) + spread * len(order) * rng.standard_normal(len(order))
@@ -129,7 +206,16 @@ def _spin(n: int | Ints, chance: Floats) -> Ints:
 
 
 class Archive:
-    """Distinct, feasible, non-dominated plans, by rising space."""
+    """The distinct, feasible, non-dominated plans of all that it was offered.
+
+    Args:
+        shape: Of one plan: products by periods.
+
+    Attributes:
+        plans: By rising space.
+        cost: Of each plan.
+        space: Of each plan.
+    """
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.plans: Ints = np.empty((0, *shape), dtype=np.int64)
@@ -137,7 +223,12 @@ class Archive:
         self.space: Floats = np.empty(0)
 
     def add(self, plans: Ints, scores: Evaluation) -> None:
-        """Offer plans with their scores."""
+        """Offer plans.
+
+        Args:
+            plans: Whole boxes (k, products, periods).
+            scores: Their evaluation.
+        """
         new = scores.feasible & (
             scores.cost < least_cost_within(self.cost, self.space, scores.space)
         )

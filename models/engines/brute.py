@@ -1,4 +1,7 @@
-"""The `brute` engine: price every plan. It assumes nothing, so it is the others' test oracle."""
+"""The `brute` engine: evaluate every plan.
+
+It assumes nothing of the model, so it suits a user's too, and is the other engines' test oracle.
+"""
 
 import math
 from collections.abc import Iterator
@@ -22,7 +25,7 @@ def solve(task: Task) -> Iterator[ProvedSegment]:
     if cells * math.log(choices) > math.log(MAX_PLANS):
         raise InputError(
             f"{instance.name}: has {choices}^{cells} plans, too many for the brute engine, which "
-            f"enumerates at most {MAX_PLANS:,}; use the engine auto, dp or milp"
+            f"enumerates at most {MAX_PLANS:,}; use the engine auto"
         )
     total, digits = choices**cells, choices ** np.arange(cells)
     best = np.empty((0, *instance.shape), dtype=np.int64)
@@ -36,7 +39,7 @@ def solve(task: Task) -> Iterator[ProvedSegment]:
 
     scores = evaluate(instance, best)
     points = non_dominated(scores.cost, scores.space)
-    steps = np.array([task.state.steps(space) for space in scores.space[points]])
+    spaces = np.array([task.state.grid.nearest(space) for space in scores.space[points]])
     for low, high in task.open:
-        inside = points[(low <= steps) & (steps <= high)]
+        inside = points[(low <= spaces) & (spaces <= high)]
         yield ProvedSegment("brute", low, high, best[inside], scores.cost[inside])

@@ -35,6 +35,8 @@ class ProblemData:
         constraints: The linking constraints, in the order of a certificate's multipliers.
         resources: `space`, and then each other resource that a constraint uses.
         inventory: The inventory balance, and the products' own rules.
+        highest_level: No plan within the bounds on boxes has a higher inventory level.
+        most_counted: Nor does any resource count more of one product, over all periods.
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -49,6 +51,11 @@ class ProblemData:
         self.constraints = _with_columns(constraints)
         self.resources = tuple(dict.fromkeys([self.space, *(c.resource for c in constraints)]))
         self.inventory = Inventory(instance, _boxes_that_fit(instance, constraints))
+        arriving = instance.opening_stock + instance.on_order.sum(axis=1)
+        largest_order = instance.max_boxes * int(instance.box_size.max())
+        self.highest_level = instance.periods * largest_order + int(arriving.max())
+        in_a_cell = 3 * self.highest_level + int(instance.demand.max()) + 1
+        self.most_counted = instance.periods * in_a_cell
 
         self._order_costs = [cost for cost in self.costs if isinstance(cost, OrderCost)]
         self._curves: dict[CellFunction, Floats] = {}

@@ -146,7 +146,7 @@ def evaluator_for(instance: Instance) -> Callable[[Ints], Evaluation]:
         cost, space, violation = users(plans)
         box_excess = _box_excess(plans.T, instance.max_boxes)
         unknown = np.broadcast_to(np.nan, plans.shape[:2])
-        fields = _nothing_broken(*plans.shape) | {
+        fields = {
             "cost": cost,
             "space": space,
             "feasible": violation == 0,
@@ -155,7 +155,7 @@ def evaluator_for(instance: Instance) -> Callable[[Ints], Evaluation]:
             "box_excess": box_excess,
             "constraint_excess": np.maximum(violation - box_excess, 0)[:, None],
         }
-        return Evaluation(**fields)
+        return _evaluation(plans.shape, fields)
 
     return evaluator
 
@@ -168,20 +168,15 @@ class _Evaluator:
 
     def __init__(self, data: ProblemData) -> None:
         self._data, inventory = data, data.inventory
-        self._max_boxes, periods = data.instance.max_boxes, data.instance.periods
+        self._max_boxes, highest = data.instance.max_boxes, data.highest_level
         groups = groupby(data.constraints, lambda c: (c.field, c.resource, c.period is None))
         self._capacities = [_Capacities(list(group)) for _, group in groups]
 
-        highest = periods * self._max_boxes * int(inventory.box_size.max())
-        highest += int((inventory.opening + inventory.on_order[1:].sum(axis=0)).max())
-        self._most_counted = periods * (3 * highest + int(inventory.demand.max()) + 1)
-        self._order_costs = _Table(
-            lambda boxes: [
-                f(boxes * inventory.box_size) for f in (data.spend.of_order, data.order_cost)
-            ],
-            inventory.demand.shape,
-            self._max_boxes,
-        )
+        def order_costs(boxes: Ints) -> list[Floats]:
+            units = boxes * inventory.box_size
+            return [data.spend.of_order(units), data.order_cost(units)]
+
+        self._order_costs = _Table(order_costs, inventory.demand.shape, self._max_boxes)
         # Past the demand the cost is linear, so a table that ends there will do.
         longest = _MAX_TABLE_ENTRIES // inventory.demand.size
         self._has_every_level = highest < longest
@@ -203,13 +198,13 @@ class _Evaluator:
                     if name not in fields:
                         fields[name] = np.zeros((count, *array.shape[1:]), array.dtype, order="F")
                     fields[name][start:stop] = array
-        return Evaluation(**_nothing_broken(*plans.shape) | fields)
+        return _evaluation(plans.shape, fields)
 
     def _fields(self, plans: Ints) -> _Fields:
         """The fields of `Evaluation`, without the excesses that cannot be other than zero."""
         data, boxes = self._data, np.ascontiguousarray(plans.T)
-        in_bounds = not np.count_nonzero(boxes.view(np.uint64) > self._max_boxes)  # or negative
-        most = self._most_counted if in_bounds else None
+        in_bounds = _in_bounds(boxes, self._max_boxes)
+        most = data.most_counted if in_bounds else None
         flow = data.inventory.flow(boxes)
 
         purchase, cost = (self._order_costs if in_bounds else self._order_costs.formulas)(boxes)
@@ -233,12 +228,14 @@ class _Evaluator:
             fields["shortfall"] = shortfall.T if earlier is None else earlier + shortfall.T
         for capacities in self._capacities:
             resource, name = capacities.resource, capacities.field
-            if resource is data.spend and capacities.periods is None:
-                excess = capacities.excess(fields["spend"][None])
-            elif resource is data.space:
-                excess = capacities.excess_of_cells(resource.weigh(held, ALL, most))
+            if resource.exact:
+                count = held if resource is data.space else resource.count(flow)
+                total = resource.total(capacities.in_its_periods(count), most)
+            elif resource is data.spend and capacities.periods is None:
+                total = fields["spend"][None]
             else:
-                excess = capacities.excess_of_cells(resource.use(flow, most))
+                total = _sum(capacities.in_its_periods(resource.use(flow)), 1)
+            excess = capacities.excess(total)
             broken += _sum(excess)
             fields[name] = np.hstack((fields[name], excess.T)) if name in fields else excess.T
         if "budget_excess" in fields:
@@ -273,24 +270,36 @@ class _Capacities:
     def __init__(self, constraints: Sequence[LinkingConstraint]) -> None:
         first = constraints[0]
         self.resource, self.field = first.resource, first.field
-        self.periods = None if first.period is None else np.array([c.period for c in constraints])
+        periods = [c.period for c in constraints]
+        self.periods: slice | list[int | None] | None = periods
+        if first.period is None:
+            self.periods = None
+        elif periods == list(range(len(periods))):
+            self.periods = slice(len(periods))
+        self._counts_whole_units = self.resource.exact and self.resource.grid.exact_unit == 1
         self._exact_capacity = np.array([[c.capacity] for c in constraints], dtype=object)
         self._capacity = self._exact_capacity.astype(float)
         self._stated = np.array([[c.stated] for c in constraints], dtype=float)
-        self._least_excess = np.spacing(self._stated + 1) * self.resource.exact
+        self._least_excess = np.spacing(self._stated + 1)
 
-    def excess_of_cells(self, used: NDArray[Any]) -> Floats:
-        """The excess (constraint, plan), from the use of each cell."""
-        if self.periods is None:
-            return self.excess(_sum(_sum(used))[None])
-        return self.excess(_sum(used, 1).take(self.periods, axis=0))
+    def in_its_periods(self, cells: NDArray[Any]) -> NDArray[Any]:
+        """From (period, product, plan) to (constraint, product, plan)."""
+        return np.asarray(
+            _sum(cells, keepdims=True) if self.periods is None else cells[self.periods]
+        )
 
     def excess(self, total: NDArray[Any]) -> Floats:
         """Whole grid units decide whether a total fits, so that rounding hides no excess."""
-        over = total > (self._exact_capacity if total.dtype.hasobject else self._capacity)
-        if not np.count_nonzero(over):
-            return np.zeros(over.shape)
-        return np.maximum(self.resource.value(total) - self._stated, self._least_excess) * over
+        if total.dtype.hasobject:
+            over = total > self._exact_capacity
+        elif self._counts_whole_units:
+            return np.maximum(total - self._stated, 0.0)
+        else:
+            over = total > self._capacity
+        excess = self.resource.value(total) - self._stated
+        if self.resource.exact:
+            excess = np.maximum(excess, self._least_excess)
+        return np.where(over, excess, 0.0)
 
 
 class _Table:
@@ -319,6 +328,15 @@ class _Table:
         return [values.take(index) for values in self._values]
 
 
+def _evaluation(shape: tuple[int, ...], fields: _Fields) -> Evaluation:
+    """An `Evaluation` of plans of this shape, made in a third of its constructor's time."""
+    for array in fields.values():
+        array.setflags(False)
+    scores = object.__new__(Evaluation)
+    vars(scores).update(_nothing_broken(*shape), **fields)
+    return scores
+
+
 @lru_cache(maxsize=64)
 def _nothing_broken(count: int, products: int, periods: int) -> _Fields:
     """Every excess of so many plans as zeros, which take no memory."""
@@ -331,6 +349,11 @@ def _nothing_broken(count: int, products: int, periods: int) -> _Fields:
         "constraint_excess": (count, 0),
     }
     return {name: np.broadcast_to(0.0, shape) for name, shape in shapes.items()}
+
+
+def _in_bounds(boxes: Ints, max_boxes: int) -> bool:
+    """Read as unsigned, a negative number is huge, so one comparison does for both ends."""
+    return not np.count_nonzero(boxes.view(np.uint64) > max_boxes)
 
 
 def _box_excess(boxes: Ints, max_boxes: int) -> Floats:
@@ -355,14 +378,18 @@ def as_plans(instance: Instance, plans: object) -> Ints:
         array = array.reshape(0, *shape)
     if array.shape[-2:] != shape or array.ndim > 3:
         raise InputError(f"plans have the shape {array.shape}, but must be {_wanted(shape)}")
-    array = array.reshape(-1, *shape)
+    given = array = array.reshape(-1, *shape)
     if array.dtype.kind == "f":
         wrong = ~np.isfinite(array) | (array != np.round(array))
         _refuse(instance, array, wrong, "is not a whole number")
-    if np.count_nonzero(array > instance.max_boxes) or np.count_nonzero(array < 0):
-        too_large = np.abs(array.astype(float)) > MAX_ORDER / instance.box_size[:, None]
-        _refuse(instance, array, too_large, "is too large to evaluate")
-    return array.astype(np.int64, copy=False)
+        array = array.astype(float).clip(-(2**62), 2**62)  # too large still, and safe to convert
+    elif array.dtype == np.uint64:
+        array = np.minimum(array, 2**62)
+    boxes = array.astype(np.int64, copy=False)
+    if not _in_bounds(boxes, instance.max_boxes):
+        too_large = np.abs(boxes.astype(float)) > MAX_ORDER / instance.box_size[:, None]
+        _refuse(instance, given, too_large, "is too large to evaluate")
+    return boxes
 
 
 def _wanted(shape: tuple[int, int]) -> str:

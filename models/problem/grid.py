@@ -41,7 +41,8 @@ class Grid:
     def value(self, count: _Count) -> _Count:
         """So many grid units as an amount: the float nearest to the exact decimal."""
         amount = count if self._numerator == 1 else count * self._numerator
-        amount = amount / self._denominator
+        if self._denominator != 1 or not isinstance(amount, np.ndarray):
+            amount = amount / self._denominator
         return amount.astype(float, copy=False) if isinstance(amount, np.ndarray) else amount
 
     def nearest(self, amount: float) -> int:

@@ -146,21 +146,27 @@ class Inventory:
         own.shares, own._products = self.shares[one], one
         return own
 
-    def level(self, carried: Ints, backlog: Ints, units: Ints) -> Ints:
+    def level(self, carried: Ints, backlog: Ints, units: Ints, out: Ints | None = None) -> Ints:
         """The inventory level that an order leads to. An infeasible plan's is held at zero."""
-        level = carried + units - backlog if self.ships_backlog else carried + units
-        return np.maximum(level, _ZERO)
+        level = np.add(carried, units, out)
+        if self.ships_backlog:
+            level = np.subtract(level, backlog, out)
+        return np.maximum(level, _ZERO, out=out)
 
-    def after(self, period: int, level: Ints) -> tuple[Ints, Ints]:
+    def after(
+        self, period: int, level: Ints, out: tuple[Ints | None, Ints | None] = (None, None)
+    ) -> tuple[Ints, Ints]:
         """What is carried into the next period from an inventory level, and its backlog."""
-        net = level - self.demand[period]
-        carried = np.maximum(net, _ZERO)
-        shortage = carried - net
+        net = np.subtract(level, self.demand[period], out[1])
+        carried = np.maximum(net, _ZERO, out=out[0])
+        backlog = np.subtract(carried, net, net)  # so far, the shortage
+        if not self._covers:
+            backlog *= self._minus_numerator
+            backlog //= self._denominator
+            np.negative(backlog, backlog)
         if self._has_on_order:
             carried += self._on_order_next[period]
-        if self._covers:
-            return carried, shortage
-        return carried, -(shortage * self._minus_numerator // self._denominator)
+        return carried, backlog
 
     def boxes_to_reach(self, level: Ints, carried: Ints, backlog: Ints) -> Ints:
         """The least order that brings the inventory up to `level`; zero or less if it is there."""
@@ -212,13 +218,13 @@ class Inventory:
 
     def flow(self, boxes: Ints) -> Flow:
         """Follow orders through all periods."""
-        carried, backlog, level = np.empty((3, *boxes.shape), dtype=np.int64)
-        units, on_hand, owing = boxes * self.box_size, self.opening, _ZERO
-        for t in range(len(units)):
-            carried[t], backlog[t] = on_hand, owing
-            level[t] = reached = self.level(on_hand, owing, units[t])
-            if t + 1 < len(units):
-                on_hand, owing = self.after(t, reached)
+        units = np.multiply(boxes, self.box_size, order="C")
+        carried, backlog, level = np.empty_like(units), np.empty_like(units), np.empty_like(units)
+        carried[0], backlog[0] = self.opening, _ZERO
+        reached = self.level(self.opening, _ZERO, units[0], level[0])
+        for t in range(1, len(units)):
+            on_hand, owing = self.after(t - 1, reached, (carried[t], backlog[t]))
+            reached = self.level(on_hand, owing, units[t], level[t])
         return Flow(units, carried, backlog, level, self.demand, (ALL, self._products))
 
     def flow_in(self, period: int, carried: Ints, backlog: Ints, boxes: Ints) -> Flow:

@@ -21,8 +21,8 @@ from numpy.typing import NDArray
 from .._arrays import Floats, Ints
 from .grid import Grid
 from .instance import Discount, Discounting, Instance
+from .inventory import ALL, Flow, by_cell
 from .inventory import Cell as Cell
-from .inventory import Flow, by_cell
 
 TOLERANCE = 1e-9
 """Two costs are equal, and a budget is kept, within this relative difference."""
@@ -124,6 +124,7 @@ class Resource(metaclass=_Former):
         self.per_stock: Ints = whole * ("stock" in counts)
         self.per_shortage: Ints = whole * ("shortage" in counts)
         self._weights = by_cell(whole.astype(float), instance.periods)
+        self._all_ones = bool((whole == 1).all())
         self._demand = by_cell(instance.demand, instance.periods)
         all_cells = max(sum(whole.tolist()), 1) * instance.periods
         self._most_in_floats = _WHOLE_FLOATS // (all_cells * self.grid.exact_unit.numerator)
@@ -168,6 +169,12 @@ class Resource(metaclass=_Former):
         if (most is not None and most < limit) or np.abs(count).max(initial=0) < limit:
             return np.asarray(count * weights)
         return np.asarray(count.astype(object) * weights.astype(np.int64).astype(object))
+
+    def total(self, count: Ints, most: int | None = None) -> NDArray[Any]:
+        """`weigh` for all products, and summed over them."""
+        if self._all_ones and most is not None and most < self._most_in_floats:
+            return np.asarray(np.add.reduce(count, -2))
+        return np.asarray(np.add.reduce(self.weigh(count, ALL, most), -2))
 
     def value(self, use: _Use) -> _Use:
         """A use in the instance's own units."""

@@ -12,6 +12,8 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.pinsga2 import PINSGA2, AutomatedDM
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.mixed import MixedVariableGA
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 
 from lotfront.heuristics import Problem, Pymoo
 from lotfront.heuristics.problem import BreachError
@@ -67,7 +69,7 @@ def made(kind, size=12):
 
 
 @pytest.mark.parametrize("kind", list(shipped_by_pymoo()))
-def test_every_algorithm_spends_its_allowance_and_repeats(kind, monkeypatch):
+def test_every_algorithm_spends_its_evaluations_and_repeats(kind, monkeypatch):
     """On `paper-3` every plan is infeasible at first, which is where pymoo forgets its seed."""
 
     def run(case, evaluations):
@@ -92,7 +94,18 @@ def test_every_algorithm_spends_its_allowance_and_repeats(kind, monkeypatch):
     run(EVERY_VARIANT, 5)
 
 
-def test_a_failure_is_laid_at_the_right_door():
+def test_operators_for_mixed_variables_get_one_integer_a_cell():
+    case, search = (
+        load_instance("small-basic"),
+        Pymoo(MixedVariableGA(20, survival=RankAndCrowding())),
+    )
+    plans, again = (search(Problem(case, 100), np.random.default_rng(0)) for _ in range(2))
+    assert len(plans) > 3
+    assert evaluate(case, plans).feasible.all()
+    np.testing.assert_array_equal(plans, again)
+
+
+def test_a_failure_is_blamed_on_whoever_raised_it():
     def reason(algorithm):
         return validate(algorithm, "small-basic", seeds=1, evaluations=50).reasons[0]
 
