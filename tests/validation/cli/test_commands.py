@@ -167,7 +167,7 @@ def test_every_command_has_an_example_and_there_is_a_version(lotfront):
             in lotfront(f"{command.name} --help").out.split("Example")[1]
         )
     assert lotfront("--version").out.startswith("lotfront 0.")
-    assert len(lotfront("list --json").json["instances"]) == 28
+    assert len(lotfront("list --json").json["instances"]) == 36
 
 
 def test_a_pipe_gets_no_colour_and_may_close_early():
