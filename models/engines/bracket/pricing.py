@@ -23,6 +23,7 @@ from ..master import COST, FIRST_CONSTRAINT, SPACE, Columns
 from ..task import MemoryLimitError
 from .kernels import OVERFLOWS, shortest_path
 
+_FIRST_CAP = 0.5  # of a product's mean demand
 _BYTES_PER_LEVEL = 36  # of a network that is built; twice that while its periods are joined
 _ROUNDING_PER_LEVEL = 2**-50  # a comparison can err by a rounding, and such errors can chain
 _ROUNDING = 1e-12  # of the cost formulas and the sums over products
@@ -101,7 +102,8 @@ class PricingProblem:
         self._unavoidable = inventory.on_order[:, :, 0].T.astype(float)
         self._unavoidable[:, 0] = inventory.opening[:, 0]  # what is carried whatever the plan
 
-        self._caps = np.maximum(instance.demand.mean(axis=1) // 2, instance.box_size).astype(int)
+        caps = _FIRST_CAP * instance.demand.mean(axis=1)
+        self._caps = np.maximum(caps, instance.box_size).astype(int)
         self._orders: list[_Pieces] = []
         self._networks: dict[int, _Network] = {}
         for i in range(len(instance.products)):
@@ -234,12 +236,13 @@ def _network(
     """Orders stop where they meet all remaining needs and reach the last piece of the order cost.
     Past that, one box fewer is no worse under any weights."""
     inventory, size = data.inventory.of(i), int(data.instance.box_size[i])
-    first_overflow = periods = data.instance.periods
+    periods = data.instance.periods
+    first_overflow, overflow = periods, 0
     carried, backlog = inventory.opening, np.zeros_like(inventory.opening)
     starts, parts = np.zeros((periods + 1, 2), dtype=np.int64), []
     for t in range(periods):
         check()
-        demand = int(inventory.demand[t, 0, 0])
+        demand, least_level = inventory.demand[t].item(), inventory.least_level[t].item()
         fewest = inventory.fewest_boxes(t, carried, backlog)[0]
         useful = np.maximum(
             inventory.enough_boxes(t, carried, backlog)[0], data.order_pieces((t, i))[-1, 0]
@@ -250,12 +253,15 @@ def _network(
         (live,) = np.nonzero(fewest <= most)
         highest = int((lowest - fewest + most)[live].max(initial=-1))
         top = int(lowest[live].max(initial=0))
-        top = max(top, (max(demand, int(inventory.least_level[t, 0, 0])) + cap) // size + 1)
+        top = max(top, (max(demand, least_level) + cap) // size + 1)
         if highest > top:
             first_overflow = min(first_overflow, t)
         elif t < first_overflow:
             top = highest
         bottom = int(lowest.min(initial=top + 1))
+        if t > first_overflow:  # more stock may need no order, and so lead to a lower level
+            unordered = overflow + (inventory.on_order[t] - inventory.demand[t - 1]).item()
+            bottom = min(bottom, max(unordered, least_level) // size)
         remainders, run = np.unique(remainder, return_inverse=True)
         length = top - bottom + 1
         if starts[t, 1] + length * len(remainders) > most_levels:
@@ -264,7 +270,8 @@ def _network(
         levels = (remainders[:, None] + size * np.arange(bottom, top + 1)).ravel()
         carried, backlog = inventory.after(t, levels[None])
         if t >= first_overflow:
-            levels = np.append(levels, size * (top + 1))
+            overflow = size * (top + 1)
+            levels = np.append(levels, overflow)
         origin, listed = run * length + lowest - fewest - bottom, top - lowest + fewest
         live = live[np.lexsort((fewest[live], origin[live], run[live]))]  # windows slide one way
         states = [x[live].astype(np.int32) for x in (origin, fewest, np.minimum(most, listed))]

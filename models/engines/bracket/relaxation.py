@@ -22,7 +22,7 @@ class RelaxedPricing:
     def __init__(self, task: Task) -> None:
         from ..milp.relaxation import Relaxation  # it brings in Pyomo
 
-        self._relaxation = Relaxation(task.instance, task.cancelled)
+        self._relaxation = Relaxation(task.instance, task.cancelled, task.solver)
         self._shape, self._grid = task.instance.shape, task.state.grid
 
     def solve(

@@ -54,7 +54,7 @@ def with_rules(seed, products=1, periods=5, max_boxes=5):
         product(
             name=f"p{i}",
             demand=rng.integers(0, 6, periods).tolist(),
-            box_size=int(rng.integers(1, 5)),
+            box_size=int(rng.choice([1, 1, 2, 2, 4])),
             space=float(rng.choice([0, 0.5, 2])),
             holding_cost=float(rng.choice([0, 0.05, 1])),
             order_cost=rng.choice([0, 5, 40], periods).tolist(),
@@ -62,7 +62,7 @@ def with_rules(seed, products=1, periods=5, max_boxes=5):
             prices=rng.integers(1, 9, (periods, 2)).tolist(),
             discount=str(rng.choice(["all-units", "incremental"])),
             opening_stock=some(9),
-            min_order=some(7),
+            min_order=int(rng.choice([0, 0, 3, 5, 9])),
             lead_time=some(1),
             on_order=some(4, periods),
             safety_stock=some(3, periods),
@@ -106,9 +106,20 @@ def test_pricing_finds_the_least_weight_of_all_plans(case):
     assert_prices_as_enumeration(case, np.random.default_rng(0))
 
 
-def test_pricing_does_so_under_a_planners_rules_and_past_its_cap_on_stock():
-    for seed in range(120):
+def test_pricing_does_so_under_a_planners_rules():
+    for seed in range(50):
         assert_prices_as_enumeration(with_rules(seed), np.random.default_rng(seed))
+
+
+def test_the_cap_on_stock_changes_no_cut(monkeypatch):
+    for seed in range(60):
+        case, cuts = with_rules(seed, periods=10, max_boxes=20), []
+        for cap in (0, 1000):
+            monkeypatch.setattr("lotfront.models.engines.bracket.pricing._FIRST_CAP", cap)
+            pricing, rng = PricingProblem(case, np.inf, lambda: None), np.random.default_rng(seed)
+            weights = rng.choice([0, 0, 0.02, 0.3, 25], (4, 1 + len(pricing.capacity)))
+            cuts.append([pricing.solve(k > 0, w[0], w[1:])[0].least for k, w in enumerate(weights)])
+        assert cuts[0] == pytest.approx(cuts[1], rel=1e-9, abs=1e-6)
 
 
 def stages(case, events):
