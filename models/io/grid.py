@@ -28,7 +28,7 @@ _LOST_NUMBER = re.compile(rf"(?i:[-+]?(nan|inf|infinity|n/?a))|{_SHEET_ERROR.pat
 
 
 def cell_name(place: Place) -> str:
-    """`B3`."""
+    """A cell as a spreadsheet names it: `B3`."""
     letters, column = "", place[1] + 1
     while column:
         column, letter = divmod(column - 1, 26)
@@ -71,13 +71,6 @@ class Grid:
             return f"{cell:.15g}"
         return re.sub("^'(?=[-=+@])", "", cell)
 
-    def key(self, place: Place) -> str:
-        """A cell as a header: lower case, with `_` between words, and no unit in brackets."""
-        text = unicodedata.normalize("NFKC", self.text(place))
-        text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", text).casefold()
-        text = re.sub(r"[(\[](?:[^\d()\[\]]|(?<=m)[23]|(?<=ft)[23])*[)\]]", "", text)
-        return re.sub(r"[\W_]+", "_", text).strip("_")
-
     def is_comment(self, row: int) -> bool:
         """Whether a row starts as a program's comment does."""
         return self.text((row, 0)).startswith(("#", "%")) and not self.is_lost_number((row, 0))
@@ -102,7 +95,7 @@ class Grid:
                 raise self.error(place, f"{what}: {cause}")
             if spelt.percent:
                 raise self.error(place, f"{what}: cannot be a percentage (found {cell!r})")
-            cell = self._settle(place, what, cell, spelt, whole)
+            cell = self._with_decimal_mark(place, what, cell, spelt, whole)
         if not math.isfinite(cell) or (whole and not cell.is_integer()):
             kind = "whole" if whole else "finite"
             raise self.error(place, f"{what}: must be a {kind} number (found {self[place]!r})")
@@ -121,7 +114,9 @@ class Grid:
         where = f"row {place[0] + 1}, column {place[1] + 1} (cell {cell_name(place)})"
         return InputError(f"{self.source}: {where}: {cause}")
 
-    def _settle(self, place: Place, what: str, text: str, spelt: Spelling, whole: bool) -> float:
+    def _with_decimal_mark(
+        self, place: Place, what: str, text: str, spelt: Spelling, whole: bool
+    ) -> float:
         """Only a text like `1,234` has two values. The rest of the table may tell which."""
         point, comma, _ = spelt
         if point is None or comma is None or point == comma:

@@ -1,4 +1,8 @@
-"""Period labels: numbers, names and dates."""
+"""The labels of periods: `3`, `Jan-26`, `Wk 52`, `2025Q4`, `06/01/2026`.
+
+One label can have several `meanings`: `Jan-26` is a month, or a day. `calendar` takes the meaning
+under which all the labels of a table follow one another best, and so puts them in order.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -216,6 +220,7 @@ class Calendar:
     step: int
     start: int
     """Where the first period lies, in its span's own count."""
+    labels: tuple[Words, ...]
 
     def __len__(self) -> int:
         return max(self.slots) + 1
@@ -228,6 +233,19 @@ class Calendar:
     def is_like(self, other: "Calendar") -> bool:
         """Whether both have the same periods, as far as their labels tell."""
         return len(self) == len(other) and (self.span != other.span or self.start == other.start)
+
+    def slots_of(self, label: Words) -> set[int]:
+        """The periods that a further label can name, or that a date can fall in."""
+        found = set()
+        for style in STYLES:
+            moment = meanings(label, style).get(self.span)
+            for own, slot in zip(self.labels, self.slots, strict=True):
+                other = meanings(own, style).get(self.span)
+                if not (moment and other and moment.number == other.number):
+                    continue
+                if moment.year == other.year or None in (moment.year, other.year):
+                    found.add(slot)
+        return found
 
     def gap(self) -> tuple[int, int] | None:
         """The first two labels that lack a period between them."""
@@ -273,7 +291,8 @@ def _readings(labels: Sequence[Words], style: Style, in_order: bool) -> Iterator
             # Two labels show no rhythm, unless they are a week apart.
             steps = [s for s in _STEPS.get(span, ()) if len(counts) > 2 or s == 7]
             step = next((s for s in steps if distance and distance % s == 0), 1)
-            yield Calendar(tuple((count - start) // step for count in counts), span, step, start)
+            slots = tuple((count - start) // step for count in counts)
+            yield Calendar(slots, span, step, start, tuple(labels))
 
 
 def _counts(moments: list[Moment], span: Span, style: Style, in_order: bool) -> list[int]:

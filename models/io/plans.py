@@ -1,4 +1,8 @@
-"""Plan files: JSON, a matrix in a table, or an order sheet."""
+"""Plan files: an order sheet, a matrix of boxes in a table, or JSON.
+
+An order sheet has a row for each product and period. Only its orders are read back: the other
+columns follow from them.
+"""
 
 import contextlib
 import json
@@ -10,21 +14,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Ints
-from ..errors import InputError, suggestion
+from ..errors import InputError, counted, require_path, suggestion
 from ..problem.evaluate import as_plans
 from ..problem.explain import Explanation, explain
-from ..problem.instance import Instance
+from ..problem.instance import Instance, require_instance
 from .documents import check_format, read_json
 from .files import AnyPath
 from .fronts import FORMAT
 from .grid import IN_FULL, Grid, Place
 from .periods import calendar, is_dated, period_in
 from .sheets import TableOptions, read_grid, write_table
-from .tokens import folded, is_total, split_brackets, words
+from .tokens import folded, header_key, is_total, split_brackets, words
 from .units import Aspect, read_unit, tells_of_scale
 
 
-class Names:
+class _Names:
     """Finds products by name: exactly or, where that is as clear, in any case and spacing."""
 
     def __init__(self, instance: Instance) -> None:
@@ -53,19 +57,6 @@ _SEARCHED = 30  # rows in which the headers may stand
 _READ = ("product", "period", "boxes", "units")
 
 
-class Order(NamedTuple):
-    """One row. The fields after `units` follow from the orders, and are not read back."""
-
-    product: str
-    period: int
-    boxes: int
-    units: int
-    demand: int
-    closing_stock: int
-    shortage: int
-    fill_rate: float
-
-
 def fill_rate(demand: ArrayLike, shortage: ArrayLike) -> float:
     """The share of the demand that is met on time; 1 if there is none."""
     total = int(np.sum(demand))
@@ -77,37 +68,86 @@ def closing_stock(full: Explanation) -> Ints:
     return np.asarray(np.maximum(full.level - full.instance.demand, 0))
 
 
-def order_rows(full: Explanation) -> list[Order]:
+class Order(NamedTuple):  # OLD
+    """One row."""
+
+    product: str
+    period: int
+    boxes: int
+    units: int
+    demand: int
+    closing_stock: int
+    shortage: int
+    fill_rate: float
+
+
+def order_rows(full: Explanation) -> list[Order]:  # OLD
     """The rows of an order sheet."""
-    demand, closing = full.instance.demand, closing_stock(full)
-    cells = np.stack((full.boxes, full.units, demand, closing, full.shortage), axis=-1).tolist()
-    return [
-        Order(product.name, t, boxes, units, needed, left, short, fill_rate(needed, short))
-        for product, periods in zip(full.instance.products, cells, strict=True)
-        for t, (boxes, units, needed, left, short) in enumerate(periods, 1)
-    ]
+    return [Order(*list(row.values())[:8]) for row in order_sheet(full)]
+
+
+def order_sheet(full: Explanation) -> list[dict[str, Any]]:
+    """The rows of an order sheet. The last two columns are there if the instance needs them."""
+    instance, closing, rows = full.instance, closing_stock(full), []
+    has_on_order, has_lead_times = instance.on_order.any(), instance.lead_time.any()
+    for i, product in enumerate(instance.products):
+        for t, demand in enumerate(product.demand):
+            row = {
+                "product": product.name,
+                "period": t + 1,
+                "boxes": int(full.boxes[i, t]),
+                "units": int(full.units[i, t]),
+                "demand": demand,
+                "closing_stock": int(closing[i, t]),
+                "shortage": int(full.shortage[i, t]),
+                "fill_rate": fill_rate(demand, full.shortage[i, t]),
+            }
+            if has_on_order:
+                row["on_order"] = product.on_order[t] if product.on_order else 0
+            if has_lead_times:
+                row["place_in_period"] = t + 1 - product.lead_time if row["boxes"] else None
+            rows.append(row)
+    return rows
 
 
 def save_order_sheet(instance: Instance, plan: ArrayLike, path: AnyPath) -> None:
-    """Write a plan as `.xlsx` or CSV, with a row for each product and period.
+    """Write a plan with a row for each product and period, which `load_plan` reads back.
 
-    Beside the boxes and units stand the demand, closing stock, shortage and fill rate.
+    Beside the boxes and units that arrive in a period stand its demand, closing stock, shortage
+    and fill rate. With lead times, `place_in_period` says when to place each order.
+
+    Args:
+        instance: The instance.
+        plan: Boxes, of the shape (products, periods).
+        path: An `.xlsx` workbook; any other name gets CSV.
+
+    Raises:
+        InputError: If the plan does not fit the instance, or the file cannot be written.
+
+    Examples:
+        >>> from lotfront.models import load_instance
+        >>> basic = load_instance("small-basic")
+        >>> save_order_sheet(basic, [[10, 5], [7, 5]], "orders.csv")
+        >>> load_plan(basic, "orders.csv").tolist()
+        [[10, 5], [7, 5]]
     """
-    write_table(path, Order._fields, order_rows(explain(instance, plan)), shares=["fill_rate"])
+    require_path("path", path)
+    rows = order_sheet(explain(instance, plan))
+    write_table(path, list(rows[0]), [list(row.values()) for row in rows], shares=["fill_rate"])
 
 
-def read_order_sheet(instance: Instance, grid: Grid) -> list[list[float]] | None:
+def _read_order_sheet(instance: Instance, grid: Grid) -> list[list[float]] | None:
     """The boxes, if the grid is an order sheet. An order that it does not list is no order."""
     for header in grid.filled_rows[:_SEARCHED]:
-        column = {grid.key((header, c)): c for c in range(len(grid.rows[header]))}
+        column = {header_key(grid.text((header, c))): c for c in range(len(grid.rows[header]))}
         if {"product", "period"} <= set(column) and {"boxes", "units"} & set(column):
             break
     else:
         return None
     column = {key: column[key] for key in _READ if key in column}
     amounts = [key for key in ("boxes", "units") if key in column]
-    refuse_scale(grid, [(header, column[key]) for key in amounts])
-    names, orders = Names(instance), dict[tuple[int, int], float]()
+    _refuse_scale(grid, [(header, column[key]) for key in amounts])
+    names, orders = _Names(instance), dict[tuple[int, int], float]()
 
     def is_order(r: int) -> bool:
         """A footnote, a row of units and a total are none."""
@@ -115,7 +155,7 @@ def read_order_sheet(instance: Instance, grid: Grid) -> list[list[float]] | None
         is_remark = not any(grid.is_number((r, c)) for c in column.values())
         is_extra = is_remark or grid[r, column["period"]] == "" or is_total(grid.text(name))
         if is_extra:
-            refuse_scale(grid, [(r, column[key]) for key in amounts])
+            _refuse_scale(grid, [(r, column[key]) for key in amounts])
         return not is_extra or names.find(grid.text(name)) is not None
 
     rows = [r for r in grid.filled_rows if r > header and is_order(r)]
@@ -126,7 +166,7 @@ def read_order_sheet(instance: Instance, grid: Grid) -> list[list[float]] | None
             cause = f"must be from 1 to {instance.periods}, and once for each product"
             raise grid.error((r, column["period"]), f"period: {cause}")
         size = instance.products[i].box_size
-        stated = {boxes_in(grid, (r, column[k]), size if k == "units" else None) for k in amounts}
+        stated = {_boxes_in(grid, (r, column[k]), size if k == "units" else None) for k in amounts}
         if len(stated) > 1:
             raise grid.error((r, column["units"]), f"units: must be the boxes times {size}")
         orders[i, t] = stated.pop()
@@ -145,7 +185,9 @@ def _periods(grid: Grid, places: list[Place], count: int) -> list[int]:
         try:
             found = calendar(distinct)
             if len(found) != count:
-                raise InputError(f"span {len(found)} periods, and not {count}; number them")
+                raise InputError(
+                    f"span {counted(len(found), 'period')}, and not {count}; number them"
+                )
         except InputError as error:
             raise grid.error(places[0], f"the periods {error}") from None
         slots = dict(zip(distinct, found.slots, strict=True))
@@ -153,7 +195,7 @@ def _periods(grid: Grid, places: list[Place], count: int) -> list[int]:
     return [int(grid.number(place, "period", whole=True)) - 1 for place in places]
 
 
-def boxes_in(grid: Grid, place: Place, box_size: int | None) -> float:
+def _boxes_in(grid: Grid, place: Place, box_size: int | None) -> float:
     """A cell of boxes or, given a `box_size`, of units."""
     what, unit = "units" if box_size else "boxes", grid.units.get(place, "")
     expected = (Aspect.MEASURE, "unit" if box_size else "box")
@@ -165,7 +207,7 @@ def boxes_in(grid: Grid, place: Place, box_size: int | None) -> float:
     return value / (box_size or 1)
 
 
-def refuse_scale(grid: Grid, headers: list[Place]) -> None:
+def _refuse_scale(grid: Grid, headers: list[Place]) -> None:
     """Orders are whole boxes or units, never thousands of them."""
     for place in (place for place in headers if not grid.is_number(place)):
         text = grid.text(place)
@@ -174,10 +216,10 @@ def refuse_scale(grid: Grid, headers: list[Place]) -> None:
             raise grid.error(place, f"the unit in {unit[:80]!r} cannot be applied to a plan")
 
 
-def read_matrix(instance: Instance, grid: Grid) -> list[list[float]]:
+def _read_matrix(instance: Instance, grid: Grid) -> list[list[float]]:
     """A row a product or, under a header of product names, a column a product."""
     products, periods = instance.shape
-    names, rows, columns = Names(instance), grid.filled_rows, grid.filled_columns
+    names, rows, columns = _Names(instance), grid.filled_rows, grid.filled_columns
     remarks = {r for r in rows if grid.is_comment(r) and names.find(grid.text((r, 0))) is None}
     table = [[(r, c) for c in columns] for r in rows if r not in remarks]
     for k, line in enumerate(table[:30]):
@@ -186,7 +228,7 @@ def read_matrix(instance: Instance, grid: Grid) -> list[list[float]]:
             table = [list(column) for column in zip(*table[k:], strict=True)]
             break
 
-    refuse_scale(grid, [p for line in table for p in line if names.find(grid.text(p)) is None])
+    _refuse_scale(grid, [p for line in table for p in line if names.find(grid.text(p)) is None])
     table = _without_total_column(grid, names, table)
 
     def is_data(line: list[Place]) -> bool:
@@ -205,8 +247,9 @@ def read_matrix(instance: Instance, grid: Grid) -> list[list[float]]:
     has_labels = has_labels or any(not grid.is_number(line[0]) for line in data[:1])
     if (len(data), width - has_labels) != instance.shape:
         raise InputError(
-            f"{grid.source}: holds {len(data)} rows of {width - has_labels} numbers, but a plan of "
-            f"{instance.name!r} has the shape {products} products by {periods} periods"
+            f"{grid.source}: holds {counted(len(data), 'row')} of "
+            f"{counted(width - has_labels, 'number')}, but a plan of {instance.name!r} has the "
+            f"shape {counted(products, 'product')} by {counted(periods, 'period')}"
         )
     if named_rows or (has_labels and not _counts_up(labels)):
         data = [data[k] for k in names.order(labels, grid.source)]
@@ -216,14 +259,14 @@ def read_matrix(instance: Instance, grid: Grid) -> list[list[float]]:
     in_units = all("unit" in title for title in titles)
     return [
         [
-            boxes_in(grid, line[has_labels + k], product.box_size if in_units else None)
+            _boxes_in(grid, line[has_labels + k], product.box_size if in_units else None)
             for k in _period_order(titles)
         ]
         for product, line in zip(instance.products, data, strict=True)
     ]
 
 
-def _without_total_column(grid: Grid, names: Names, table: list[list[Place]]) -> list[list[Place]]:
+def _without_total_column(grid: Grid, names: _Names, table: list[list[Place]]) -> list[list[Place]]:
     """A last column that is headed as a total, where the label of a row of totals cannot be."""
     ends = [line[-1] for line in table if grid[line[-1]] != ""]
     is_sum = len(ends) > 1 and is_total(grid.text(ends[0])) and all(map(grid.is_number, ends[1:]))
@@ -231,7 +274,7 @@ def _without_total_column(grid: Grid, names: Names, table: list[list[Place]]) ->
     return [line[:-1] for line in table] if is_sum else table
 
 
-def _names_then_numbers(grid: Grid, names: Names, data: list[list[Place]]) -> list[list[Place]]:
+def _names_then_numbers(grid: Grid, names: _Names, data: list[list[Place]]) -> list[list[Place]]:
     """The lines without empty columns. Beside a column of names, other words are remarks."""
     columns = [c for c in zip(*data, strict=True) if any(grid[place] != "" for place in c)]
     words = [c for c in columns if not any(grid.is_number(p) or grid.is_lost_number(p) for p in c)]
@@ -256,12 +299,26 @@ def _period_order(titles: list[str]) -> list[int]:
 
 
 def load_plan(instance: Instance, path: AnyPath, options: TableOptions | None = None) -> Ints:
-    """One plan, as boxes (products, periods), from a JSON, CSV or xlsx file."""
+    """Read one plan from an order sheet, from a matrix of boxes, or from JSON.
+
+    Args:
+        instance: The instance that the plan is for.
+        path: A CSV, xlsx or JSON file.
+        options: A table's encoding, decimal mark and sheet.
+
+    Returns:
+        The boxes, of the shape (products, periods).
+
+    Raises:
+        InputError: If the file does not hold exactly one plan of whole boxes for this instance.
+    """
+    require_instance(instance)
+    require_path("path", path)
     if Path(path).suffix.lower() == ".json":
         boxes = _from_json(instance, read_json(path), path)
     else:
         grid = read_grid(path, options)
-        boxes = read_order_sheet(instance, grid) or read_matrix(instance, grid)
+        boxes = _read_order_sheet(instance, grid) or _read_matrix(instance, grid)
     try:
         plans = as_plans(instance, boxes)
     except InputError as error:
@@ -284,10 +341,11 @@ def _from_json(instance: Instance, document: Any, path: AnyPath) -> Any:
         document = document["boxes"]
     if isinstance(document, dict):
         rows = list(document.values())
-        document = [rows[k] for k in Names(instance).order(list(document), path)]
+        document = [rows[k] for k in _Names(instance).order(list(document), path)]
     if isinstance(document, list):
-        for r, row in enumerate(document, 1):
-            for c, cell in enumerate(row if isinstance(row, list) else (), 1):
+        rows = [row if isinstance(row, list) else [] for row in document]
+        for r, row in enumerate(rows, 1):
+            for c, cell in enumerate(row, 1):
                 if cell is None or isinstance(cell, bool | str):
                     raise InputError(
                         f"{path}: row {r}, column {c}: boxes must be a whole number, "

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from ..errors import InputError, require_choice
+from ..errors import InputError, require_choice, require_type
 from ..problem.sizes import MAX_FILE_BYTES, MAX_TABLE_CELLS
 from .files import AnyPath, decode, read_bytes, write_file
 from .grid import Cell, Grid
@@ -24,15 +24,24 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
-    """What a table may leave in doubt."""
+    """How to read a CSV file or a workbook, where the file itself leaves that ambiguous.
+
+    Attributes:
+        encoding: A code page, such as `cp1251`.
+        decimal: The decimal mark: `point` or `comma`.
+        sheet: The name of the workbook's sheet.
+
+    Raises:
+        InputError: If a value is not text, or `decimal` is another word.
+    """
 
     encoding: str | None = None
-    """A code page, such as `cp1251`."""
     decimal: str | None = None
-    """`point` or `comma`."""
     sheet: str | None = None
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            require_type(name, value, (str, type(None)), "text")
         if self.decimal is not None:
             require_choice("decimal", self.decimal, _MARKS)
 
@@ -49,7 +58,8 @@ def read_grid(
     is_wanted: Callable[[Grid], int] = _has_numbers,
 ) -> Grid:
     """The cells of a table. Of several sheets, it is the one that `is_wanted` most."""
-    options = options or TableOptions()
+    options = TableOptions() if options is None else options
+    require_type("options", options, TableOptions, "a TableOptions")
     content, mark = read_bytes(path, limit), _MARKS.get(options.decimal or "")
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"{path}: is an old or encrypted workbook; save it as plain .xlsx or CSV")
@@ -86,12 +96,8 @@ def _split(text: str, delimiter: str, lines: int | None = None) -> list[list[Cel
         return [list(line.split()) for line in text.split("\n")[:lines]]
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows: list[list[Cell]] = [[cell.strip() for cell in row] for row in islice(reader, lines)]
-    if (
-        lines is None
-        and text.count('"') % 2
-        and rows
-        and delimiter in "".join(map(str, rows[-1][-1:]))
-    ):
+    last = "".join(map(str, rows[-1][-1:])) if rows else ""
+    if lines is None and text.count('"') % 2 and delimiter in last:
         raise csv.Error(f"row {len(rows)}: a quotation mark is never closed")
     return rows
 
@@ -131,11 +137,8 @@ def write_table(
 
 def _csv(table: list[Sequence[object]]) -> str:
     def inert(cell: object) -> object:
-        return (
-            f"'{cell}"
-            if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
-            else cell
-        )
+        is_formula = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
+        return f"'{cell}" if is_formula else cell
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(inert, row) for row in table)

@@ -1,4 +1,9 @@
-"""Numbers and words as people type them."""
+"""Numbers and words as people type them.
+
+`spelling` reads a number: `1.234,5`, `1 200`, `40%`, `€ 12`, `1.2E+04`. Every header is compared in
+one normal form, without case, accents or camel case, of which `words`, `header_key` and `squeezed`
+are three views. Names keep their accents, and are compared as `folded`.
+"""
 
 import re
 import unicodedata
@@ -92,7 +97,6 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _RESPELT = [
     (re.compile(pattern), spelling)
     for pattern, spelling in {
-        r"[\u0300-\u036f]": "",  # accents
         r"(?<=\d)[ t]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m|z)?$": "",  # a date's time of day
         r"^(\d+)[.,]00?$": r"\1",
         r"(π|pi)['′]": r"\1 prime ",
@@ -107,14 +111,29 @@ _RESPELT = [
 ]
 
 
+def _normal(text: str) -> str:
+    text = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    return re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold()
+
+
 @lru_cache(maxsize=2**14)
 def words(text: str) -> Words:
     """`HoldingCost €/unit` is `holding`, `cost`, `€`, `/`, `unit`."""
-    text = text.replace("²", "^2").replace("³", "^3").replace("⁶", "^6")
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKD", text)).casefold()
+    text = _normal(text.replace("²", "^2").replace("³", "^3").replace("⁶", "^6"))
     for pattern, spelling in _RESPELT:
         text = pattern.sub(spelling, text)
     return tuple(re.findall(r"(?:[cd]?m|ft)\^[23]|[^\W\d_]+|\d+|[%‰/$¢-¥₠-₿]", text))
+
+
+def header_key(text: str) -> str:
+    """`TotalCost (EUR)` is `total_cost`: a unit in brackets is dropped, but `x[3]` is `x_3`."""
+    text = re.sub(r"[(\[](?:[^\d()\[\]]|(?<=m)[23]|(?<=ft)[23])*[)\]]", "", _normal(text))
+    return re.sub(r"[\W_]+", "_", text).strip("_")
+
+
+def squeezed(text: str) -> str:
+    """Only the letters and digits: `SmallBasic` and `small-basic` are `smallbasic`."""
+    return re.sub(r"[\W_]+", "", _normal(text))
 
 
 def stretches(line: Words) -> list[tuple[int, int]]:
@@ -144,7 +163,14 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def listed(labels: list[str]) -> str:
-    """Some headers or names, for a message: all of a few, and the ends of many."""
+def listed(names: list[str], most: int) -> str:
+    """Some names for a message: `a, b and 7 more`."""
+    if len(names) <= most:
+        return ", ".join(names)
+    return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
+
+
+def quoted(labels: list[str]) -> str:
+    """Some headers for a message: all of a few, and the ends of many."""
     shown = [repr(label[:40]) for label in labels]
     return ", ".join(shown if len(shown) < 9 else [*shown[:6], "…", shown[-1]])

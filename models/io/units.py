@@ -23,6 +23,7 @@ class Aspect(Enum):
     PER_MEASURE = auto()
     PER_SCALE = auto()
     PER_TIME = auto()
+    """The time that a rate is for, or that a duration counts."""
 
 
 class UnitError(Exception):
@@ -37,6 +38,10 @@ _ALLOWED = {
     "price_breaks": _QUANTITY,
     "opening_stock": _QUANTITY,
     "box_size": _QUANTITY,
+    "min_order": _QUANTITY,
+    "on_order": _QUANTITY,
+    "safety_stock": _QUANTITY,
+    "lead_time": {Aspect.PER_TIME},
     "space": _RATE | {Aspect.ROOM},
     "prices": _RATE | {Aspect.CURRENCY},
     "order_cost": {Aspect.SCALE, Aspect.CURRENCY},
@@ -70,12 +75,12 @@ _CURRENCIES = {code.lower(): code for code in _DOLLARS | _CODES | _SIGNS} | _by_
 )
 _TIMES = _by_word(
     {
-        Span.PERIOD: "period",
-        Span.DAY: "day daily",
-        Span.WEEK: "week wk weekly",
-        Span.MONTH: "month mo mth monthly",
-        Span.QUARTER: "quarter qtr quarterly",
-        Span.YEAR: "year yr annum annual annually yearly pa",
+        Span.PERIOD: "period periods",
+        Span.DAY: "day days daily",
+        Span.WEEK: "week weeks wk wks weekly",
+        Span.MONTH: "month months mo mth mths monthly",
+        Span.QUARTER: "quarter quarters qtr quarterly",
+        Span.YEAR: "year years yr annum annual annually yearly pa",
     }
 )
 _MEASURES = _by_word(
@@ -99,7 +104,8 @@ _MEASURES = _by_word(
 _PERCENT, _PER = ("%", "percent", "pct"), ("per", "/")
 _REMARKS = re.compile(
     "in|of|and|a|the|x|0|1|time|currency|money|fraction|share|ratio|number|whole|integer|fixed"
-    "|actuals?|forecast|fcst|plan|planned|est|estimated?|expected|net|ex|excl|vat|optional|required|short"
+    "|actuals?|forecast|fcst|plan|planned|est|estimated?|expected|net|ex|excl|vat|optional"
+    "|required|short|calendar"
 )
 """Words that change no number."""
 _SCALE_IN_A_SENTENCE = re.compile(
@@ -158,8 +164,16 @@ def field_unit(key: str, texts: list[str], boxes: set[str]) -> dict[Aspect, str]
     ):
         raise UnitError("has more than one meaning")
     if Aspect.PERCENT in unit and key != "backorder_share" and Aspect.PER_TIME not in unit:
-        raise UnitError("does not say for how long; write it as (% per year), of the price")
+        raise UnitError(f"does not say for how long; add --unit {key}='per year', or the like")
     return unit
+
+
+def duration(text: str) -> tuple[int, Span] | None:
+    """`month` is one month, and `2 weeks` two weeks."""
+    found = re.fullmatch(r"(?:([1-9]\d{0,2}) )?(\w+)", " ".join(words(text)))
+    if not found or _TIMES.get(found[2], Span.PERIOD) == Span.PERIOD:
+        return None
+    return int(found[1] or 1), Span(_TIMES[found[2]])
 
 
 def distinct(meanings: Collection[str]) -> list[str]:

@@ -1,4 +1,8 @@
-"""Reading workbooks."""
+"""The sheets of an xlsx workbook, with its size checked before it is unpacked.
+
+calamine reads the values. What it leaves out comes from the XML (`Markup`): the units that number
+formats show, errors, and formulas that were never calculated.
+"""
 
 import io
 import posixpath
@@ -24,7 +28,7 @@ _SCALE_WORD = re.compile(r"(?i)\b(k|m|mn|mio|tsd|bn|thousands?|millions?)\b\.?")
 
 @dataclass
 class Markup:
-    """One sheet."""
+    """What the XML of one sheet says beyond its values."""
 
     height: int = 0
     width: int = 0
@@ -43,7 +47,7 @@ class _Element(NamedTuple):
     """All up to the next element, in pieces."""
 
 
-def read_markup(archive: zipfile.ZipFile) -> dict[str, Markup]:
+def _read_markup(archive: zipfile.ZipFile) -> dict[str, Markup]:
     """Each sheet's markup, by the sheet's name."""
     book = list(_elements(archive, "xl/workbook.xml"))
     targets = {
@@ -214,7 +218,7 @@ def _checked_markup(content: bytes, source: object) -> dict[str, Markup]:
             with archive.open(member) as file:
                 while file.read(2**20):
                     pass
-        markup = read_markup(archive)
+        markup = _read_markup(archive)
     if sum(sheet.shared_text for sheet in markup.values()) > _UNPACKED_BYTES:
         raise InputError(too_large)
     if sum(sheet.height * sheet.width for sheet in markup.values()) > MAX_TABLE_CELLS:

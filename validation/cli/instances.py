@@ -1,5 +1,6 @@
 """The commands about instances: `list`, `generate` and `import`."""
 
+import dataclasses
 import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -59,7 +60,7 @@ def list_(as_json: o.AsJson = False) -> None:
         return
     print_tables(shipped_table(records))
     print(f"Heuristics: {', '.join(BUILT_IN)}")
-    print(f"Grey-box, with arithmetic that is not metered: {', '.join(sorted(GREY_BOX))}")
+    print(f"Grey-box, with arithmetic that is not counted: {', '.join(sorted(GREY_BOX))}")
 
 
 def _check_new(output: Path | None, force: bool, *inputs: object) -> None:
@@ -71,8 +72,6 @@ def _check_new(output: Path | None, force: bool, *inputs: object) -> None:
 def _deliver(
     instance: "Instance", text: str, output: Path | None, as_json: bool, **more: Any
 ) -> None:
-    import dataclasses
-
     from ...models.io.files import write_file
     from ..report.plan_tables import summary
 
@@ -101,6 +100,19 @@ def generate(
         float, o.option("X", "Stock at the start, as a multiple of the first demand.")
     ] = 0,
     discount: Annotated[str, o.option("RULE", "all-units or incremental.")] = "all-units",
+    min_order: Annotated[float, o.option("X", "A minimum order, as a share of mean demand.")] = 0,
+    lead_time: Annotated[int, o.option("N", "The longest lead time, in periods.")] = 0,
+    on_order: Annotated[float, o.option("X", "Stock on order, as a share of the demand.")] = 0,
+    safety_stock: Annotated[float, o.option("X", "Safety stock, as a share of mean demand.")] = 0,
+    price_drift: Annotated[float, o.option("X", "Prices vary by period within this share.")] = 0,
+    constraint: Annotated[
+        list[str] | None,
+        o.option(
+            "ON=X",
+            "A constraint on units, orders, stock or shortage, from 0 (tight) to 1 (loose). "
+            "Repeatable.",
+        ),
+    ] = None,
     demand_scale: Annotated[float, o.option("X", "Multiplies the paper's demands.")] = 1,
     shortage_scale: Annotated[float, o.option("X", "Multiplies the paper's shortage costs.")] = 4,
     name: Annotated[str | None, _name("from the size and the seed")] = None,
@@ -111,8 +123,9 @@ def generate(
     """Make a seeded, feasible instance from the paper's ranges.
 
     \b
-    Example:
+    Examples:
       lotfront generate --products 20 --periods 4 --budget 0.5 --seed 7 -o big.toml
+      lotfront generate --min-order 0.8 --lead-time 1 --constraint orders=0.5 -o rules.toml
     """
     from ...models import generate_instance
     from ...models.io.instances import instance_to_toml
@@ -131,6 +144,12 @@ def generate(
         warehouse=warehouse,
         opening_stock=opening_stock,
         discount=discount,
+        min_order=min_order,
+        lead_time=lead_time,
+        on_order=on_order,
+        safety_stock=safety_stock,
+        price_drift=price_drift,
+        constraints={on: _number(x) for on, x in _pairs("--constraint", constraint).items()},
         name=name,
     )
     _deliver(instance, instance_to_toml(instance, f"Generated with seed {seed}."), output, as_json)
@@ -141,6 +160,10 @@ def import_(
     sample: Annotated[bool, o.option(None, "Write a sample to TABLE instead.", "--sample")] = False,
     period_length: Annotated[
         float | None, o.option("X", "A period, in the unit of time of the costs.", default="1")
+    ] = None,
+    period: Annotated[
+        str | None,
+        o.option("TIME", "How long a period is: month, '2 weeks'.", default="as its label says"),
     ] = None,
     inflation: Annotated[
         str | None, o.option("RATE", "For one unit of time, as 8% or 0.08.", default="0")
@@ -162,13 +185,15 @@ def import_(
         list[str] | None,
         o.option("FIELD=VALUE", "A value for every product that the table gives none. Repeatable."),
     ] = None,
+    unit: Annotated[
+        list[str] | None, o.option("FIELD=UNIT", "A unit that the table leaves out. Repeatable.")
+    ] = None,
     ignore: Annotated[
         list[str] | None, o.option("TEXT", "Leave out this column or unit. Repeatable.")
     ] = None,
     name: Annotated[str | None, _name("the table's")] = None,
-    encoding: o.Encoding = None,
-    decimal: o.Decimal = None,
-    sheet: o.Sheet = None,
+    *,
+    table_format: o.TableFormat,
     output: _Output = None,
     force: _Force = False,
     as_json: o.AsJson = False,
@@ -183,7 +208,7 @@ def import_(
       lotfront import products.csv --backlog deliver --discounting single -o shop.toml
       lotfront import sales.xlsx --backlog forbid --column price=Cost --default box_size=1
     """
-    from ...models import TableOptions, import_table
+    from ...models import import_table
     from ...models.io.importer import save_sample_table
     from ..report.plan_tables import product_table
 
@@ -198,17 +223,19 @@ def import_(
         table,
         name=name,
         period_length=period_length,
-        inflation=_rate(inflation),
+        inflation=_number(inflation),
         max_boxes=max_boxes,
         budget=budget,
         truck_capacity=_one_or_all(truck_capacity),
         warehouse_capacity=_one_or_all(warehouse_capacity),
         columns=_pairs("--column", column),
         defaults=_pairs("--default", default),
+        units=_pairs("--unit", unit),
         ignore=ignore or (),
+        period=period,
         backlog=backlog,
         discounting=discounting,
-        options=TableOptions(encoding=encoding, decimal=decimal, sheet=sheet),
+        options=table_format.options(),
     )
     if output and not as_json:
         print_tables(product_table(imported.instance))
@@ -218,8 +245,8 @@ def import_(
     _deliver(imported.instance, imported.to_toml(), output, as_json, notes=imported.notes)
 
 
-def _rate(text: str | None) -> float | str | None:
-    """A number; a percentage, or what is neither, is left to the instance's own check."""
+def _number(text: str | None) -> Any:
+    """A float. Other text, such as a percentage, is left to the check of whatever takes it."""
     try:
         return None if text is None else float(text)
     except ValueError:
@@ -237,5 +264,6 @@ def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
         if not value:
             raise InputError(f"{flag}: {text!r} needs a field, an equals sign and what it gets")
         if pairs.setdefault(key, value) != value:
-            raise InputError(f"{flag}: {key} is given twice; for periods, write {key}_1, {key}_2")
+            hint = f"; for periods, write {key}_1, {key}_2" if flag == "--column" else ""
+            raise InputError(f"{flag}: {key} is given twice{hint}")
     return pairs

@@ -1,7 +1,11 @@
 """`import_table`: from a planner's table of products to an instance.
 
-Each step has its module: `layout` finds the headers, `columns` chooses among them, `records`
-gathers the lines by product, `cells` reads their numbers, and `conversion` applies their units.
+Each step has its module: `layout` finds the headers and `headers` reads them, `columns` chooses
+among them, `rows` gathers the lines by product, `products` reads their numbers, `conversion`
+applies their units, and `messages` says what was read, is missing or was left out.
+
+One rule holds throughout: where a column that is not used could change the instance, reading
+stops, and the message names the flag that resolves it.
 """
 
 import contextlib
@@ -11,23 +15,33 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, counted, require_choice, require_number
-from ...problem.instance import Backlog, Discounting, Instance
+from ...errors import (
+    InputError,
+    counted,
+    require_choice,
+    require_number,
+    require_path,
+    require_type,
+)
+from ...problem.instance import Backlog, Discounting, Instance, Product
 from ...problem.sizes import MAX_PERIOD_LENGTH, MAX_QUANTITY, MIN_PERIOD_LENGTH
 from ..documents import parse
 from ..files import AnyPath
 from ..grid import Grid
 from ..instances import SHIPPED, instance_to_toml
 from ..sheets import TableOptions, read_grid, write_table
-from . import messages as account
+from ..units import duration
+from . import messages
+from .columns import choose_columns
 from .conversion import Converter
 from .headers import VALUES, field_named
 from .hints import Hints, column_flag
-from .layout import choose_columns, find_layout
-from .rows import ProductReader, Records, check_totals
+from .layout import find_layout
+from .products import ProductReader
+from .rows import Records, check_totals
 
 
-def read_products(
+def _read_products(
     path: AnyPath, options: TableOptions | None, hints: Hints
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """The products of a CSV or xlsx table as an instance file holds them, and notes on them."""
@@ -38,19 +52,21 @@ def read_products(
             f"Name yours with {column_flag('name')} {column_flag('demand')}, or start from the "
             "table that `lotfront import --sample FILE` writes"
         )
-    account.check_headers(layout)
+    messages.check_headers(layout)
     columns = choose_columns(layout)
-    account.require_complete(layout, columns)
+    messages.require_complete(layout, columns)
     records = Records(layout, columns)
+    messages.require_nothing_passed_over(layout, records.columns)
     left_out = [
-        *account.columns_left_out(layout, records.columns),
-        *account.lines_left_out(layout, records),
+        *messages.columns_left_out(layout, records.columns),
+        *messages.lines_left_out(layout, records),
     ]
     box_header = " ".join(column.label for column in columns.get("box_size", ()))
     converter = Converter(hints, records.calendar, box_header)
     reader = ProductReader(layout, records, converter)
     products = [reader.product(name) for name in records.found]
-    notes = [*account.what_is_read(layout, records), *converter.finish(grid.source)]
+    notes = [*messages.what_is_read(layout, records), *converter.finish(grid.source)]
+    notes += reader.assumptions.values()
     for key, takers in reader.takers.items():
         given = f"--default {key}={hints.defaults[key]}"
         notes.append(f"{given} filled in for {counted(len(takers), 'product')}")
@@ -62,7 +78,7 @@ def _promise(grid: Grid, hints: Hints) -> int:
     if not (layout := find_layout(grid, hints)):
         return 0
     with contextlib.suppress(InputError):
-        return 1 if account.missing(layout, choose_columns(layout)) else 2
+        return 1 if messages.missing(layout, choose_columns(layout)) else 2
     return 2  # its fault is to be told, and not passed over
 
 
@@ -87,6 +103,10 @@ _COMMENTS = {
     "prices": "per unit; paid on the whole order, unless the discount is incremental",
     "discount": "all-units, or incremental: each price is for the units in its own tier",
     "opening_stock": "units in stock before the first order",
+    "min_order": "an order is of no units, or of at least this many",
+    "lead_time": "periods from placing an order to its arrival",
+    "on_order": "units that are already bought, by the period in which they arrive",
+    "safety_stock": "the least stock at a period's end; one number, or one per period",
 }
 _REAL_BACKLOG = "a real warehouse would choose --backlog deliver, or forbid"
 _MEANINGS = {
@@ -104,13 +124,18 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class Imported:
-    """An instance, and in words what was assumed or left out."""
+    """What `import_table` read.
+
+    Attributes:
+        instance: The instance.
+        notes: In words, what was read as what, converted, assumed or left out.
+    """
 
     instance: Instance
     notes: tuple[str, ...]
 
     def to_toml(self) -> str:
-        """The text of a commented instance file."""
+        """The text of an instance file, with the notes and an explanation of each key."""
         heading = "\n".join(["Imported from a table:", *(f"- {note}" for note in self.notes)])
         return instance_to_toml(self.instance, heading, _COMMENTS)
 
@@ -131,29 +156,67 @@ def import_table(
     columns: Mapping[str, str] | None = None,
     defaults: Mapping[str, object] | None = None,
     ignore: str | Collection[str] = (),
+    units: Mapping[str, str] | None = None,
+    period: str | None = None,
 ) -> Imported:
-    """Read a CSV or xlsx table of products. The settings are those of an instance file.
+    r"""Read a CSV or xlsx table of products as an instance.
 
-    By default periods have length 1, there is no inflation, and `max_boxes` is enough for any
-    product's whole demand and for its last price break.
+    The table has a row for each product, a column for each, or a row for each product and period.
 
     Args:
+        path: The table.
+        name: The instance's name. By default it is the file's.
+        period_length: A period, in the unit of time of the costs; 1 by default.
+        inflation: The discount rate for one unit of time, as `0.08` or `"8%"`; 0 by default.
+        max_boxes: The most boxes in one order. By default it is enough for any product's whole
+            demand and safety stock, its minimum order and its last price break.
+        budget: The money for all purchases.
+        truck_capacity: The units that may arrive in a period: one number, or one for each period.
+        backlog: What follows from a shortage: `cover`, `deliver`, `ignore` or `forbid`.
+        discounting: `double`, as in the paper, or `single`, which is ordinary present value.
+        options: The file's encoding, decimal mark and sheet.
+        warehouse_capacity: The space that a period may use: one number, or one for each period.
         columns: For a field, the header that holds it: `{"demand": "Sales", "price": "Cost"}`.
         defaults: For a field, its value wherever the table has none: `{"box_size": 1}`.
         ignore: Headers, units or remarks of the table that are to be left out.
+        units: For a field, a unit that the table does not state: `{"lead_time": "days"}`.
+        period: How long a period is, where the table only numbers them: `"month"`, `"2 weeks"`.
+
+    Returns:
+        The instance, with notes on how it was read.
+
+    Raises:
+        InputError: If a field is missing, a cell is wrong, or a column or a unit that is not used
+            could change the instance. The message names the argument that resolves it, as a flag.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("nuts.csv").write_text("Item,Jan,Feb,Price,MOQ\nnut,120,90,2.5,200\n")
+        >>> rest = {"box_size": 10, "space": 1, "order_cost": 50, "holding_cost": "24% per year"}
+        >>> (nut,) = import_table("nuts.csv", backlog="forbid", defaults=rest).instance.products
+        >>> nut.demand, nut.min_order, nut.holding_cost
+        ((120, 90), 200, 0.05)
     """
+    require_path("path", path)
+    for key, given in {"columns": columns, "defaults": defaults, "units": units}.items():
+        require_type(key, given, (Mapping, type(None)), "a dict whose keys are fields")
+    require_type("ignore", ignore, Collection, "a header, or a list of them")
+    if period is not None and not duration(str(period)):
+        raise InputError(f"period must be such as 'month' or '2 weeks', not {period!r}")
     require_choice("backlog", backlog, Backlog)
     require_choice("discounting", discounting, Discounting)
     if period_length is not None:
         require_number("period_length", period_length, MIN_PERIOD_LENGTH, MAX_PERIOD_LENGTH)
     hints = Hints(
         columns={key: str(header) for key, header in (columns or {}).items()},
-        defaults={_value_key(key): value for key, value in (defaults or {}).items()},
-        ignore=[ignore] if isinstance(ignore, str) else ignore,
+        defaults={_field(key, "--default"): x for key, x in (defaults or {}).items()},
+        units={_field(key, "--unit"): str(unit) for key, unit in (units or {}).items()},
+        ignore=[ignore] if isinstance(ignore, str) else list(map(str, ignore)),
+        period=duration(period or ""),
         period_length=period_length and float(period_length),
         allows_shortage=backlog != Backlog.FORBID,
     )
-    products, notes = read_products(path, options, hints)
+    products, notes = _read_products(path, options, hints)
     document = {
         "name": Path(path).stem if name is None else name,
         "products": products,
@@ -168,12 +231,12 @@ def import_table(
     }
     instance = parse(Instance, document, path)
     if max_boxes is None:
-        needs = (-(-max(sum(p.demand), *p.price_breaks) // p.box_size) for p in instance.products)
+        needs = map(_boxes_needed, instance.products)
         instance = replace(instance, max_boxes=min(max(1, *needs), MAX_QUANTITY))
-    given = {"period_length": period_length, "inflation": inflation, "max_boxes": max_boxes}
+    settings = {"period_length": period_length, "inflation": inflation, "max_boxes": max_boxes}
     assumed = [
         f"assumed {key} = {getattr(instance, key):.15g}, as none was given"
-        for key, value in given.items()
+        for key, value in settings.items()
         if value is None
     ]
     rules = {"backlog": instance.backlog, "discounting": instance.discounting}
@@ -181,10 +244,15 @@ def import_table(
     return Imported(instance, (*notes, *assumed, *meanings))
 
 
-def _value_key(key: str) -> str:
-    header = field_named(key, "--default")
+def _boxes_needed(product: Product) -> int:
+    whole_need = sum(product.demand) + max(product.safety_stock, default=0)
+    return -(-max(whole_need, product.min_order, *product.price_breaks) // product.box_size)
+
+
+def _field(key: str, flag: str) -> str:
+    header = field_named(key, flag)
     if header.period or header.field not in VALUES:
-        raise InputError(f"--default: {key!r} takes no value; choose from {', '.join(VALUES)}")
+        raise InputError(f"{flag}: {key!r} takes no value; choose from {', '.join(VALUES)}")
     return header.field
 
 

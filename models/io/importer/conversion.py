@@ -1,5 +1,6 @@
 """From a number in the table's unit to the model's. A unit is applied or refused, never dropped."""
 
+import math
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
@@ -7,9 +8,12 @@ from typing import NamedTuple
 from ...errors import InputError
 from ..grid import IN_FULL
 from ..periods import Calendar, Span, spans_in
-from ..tokens import listed
+from ..tokens import listed, quoted
 from ..units import Aspect, UnitError, boxes_named, distinct, field_unit
 from .hints import Hints, ignore_flag
+
+ROUNDED_UP = ("min_order", "lead_time", "safety_stock")
+"""Least amounts, which the next whole number meets."""
 
 _BEYOND_LIMITS = Fraction(10**299)  # refused by the instance, but still a float
 
@@ -42,8 +46,13 @@ class _Rule(NamedTuple):
     of_price: bool = False
 
     def __str__(self) -> str:
-        steps = [f"× {self.factor}"] * (self.factor != 1) + ["× the price"] * self.of_price
-        return " ".join(steps + {1: ["× box_size"], -1: ["/ box_size"]}.get(self.boxes, []))
+        steps = {
+            f"× {self.factor}": self.factor != 1,
+            "× the price": self.of_price,
+            "× box_size": self.boxes == 1,
+            "/ box_size": self.boxes == -1,
+        }
+        return " ".join(step for step, applies in steps.items() if applies)
 
 
 _AS_IT_STANDS = _Rule()
@@ -54,31 +63,41 @@ class Converter:
 
     def __init__(self, hints: Hints, calendar: Calendar | None, box_header: str) -> None:
         self._hints, self._boxes = hints, boxes_named(box_header)
-        self._span, self._step = (calendar.span, calendar.step) if calendar else (Span.PERIOD, 1)
+        labelled = (calendar.step, calendar.span) if calendar else (1, Span.PERIOD)
+        self._step, self._span = hints.period or labelled
         self._rules = dict[Stated, _Rule]()
         self._notes, self._refused, self._flags = list[str](), dict[object, str](), list[str]()
         # What must be one thing throughout the table, with each that was stated, and where first.
         self._shared = dict[str, dict[str, Stated]]()
         self._measures = dict[str, list[Stated]]()
         self._largest_percentage = dict[Stated, float]()
+        self._rounded_up = dict[str, dict[str, None]]()
 
     def is_scaled(self, stated: Stated) -> bool:
         """Whether the number as written is not yet the model's."""
         return self._rule(stated) != _AS_IT_STANDS
 
     def convert(self, value: float, stated: Stated, product: Mapping[str, list[float]]) -> float:
-        """`product` has its box size by now, and for a cost its prices."""
-        if (rule := self._rule(stated)) == _AS_IT_STANDS:
+        """A number in the model's unit. `product` has its box size, and for a cost its prices."""
+        rule = self._rule(stated)
+        if rule == _AS_IT_STANDS and stated.key not in ROUNDED_UP:
             return value
         if stated in self._largest_percentage:
             self._largest_percentage[stated] = max(self._largest_percentage[stated], value)
         exact = Fraction(repr(value)) * rule.factor
         if rule.boxes:
             exact *= Fraction(product["box_size"][0] or 1) ** rule.boxes
-        if rule.of_price and len(set(product["prices"])) > 1:
-            self._refuse(stated, "is a share of the price, and there are several; give it in money")
-        elif rule.of_price:
+        if rule.of_price:
             exact *= Fraction(repr(product["prices"][0]))
+            if len(set(product["all_prices"])) > 1:
+                self._notes.append(
+                    f"assumed that {stated.key} is a share of the first tier's price, or of its "
+                    "mean over the periods"
+                )
+        if stated.key in ROUNDED_UP and exact != math.ceil(exact):
+            exact = Fraction(math.ceil(exact))
+            written = " ".join([f"{value:.15g}", *stated.texts])
+            self._rounded_up.setdefault(stated.key, {})[f"{written} to {exact}"] = None
         return float(min(exact, _BEYOND_LIMITS))
 
     def finish(self, source: str) -> list[str]:
@@ -88,11 +107,10 @@ class Converter:
             for stated in others:
                 self._refuse(stated, f"is another {kind} than {first} of {first.label[:60]!r}")
         for measure, stating in self._measures.items():
-            is_shared = {"demand", "prices"} <= {s.key for s in stating} and len(
-                self._measures
-            ) == 1
-            for stated in stating if measure != "unit" and not is_shared else ():
-                self._refuse(stated, "is not known to be what both demand and price count")
+            is_shared = {"demand", "prices"} <= {stated.key for stated in stating}
+            if measure != "unit" and not (is_shared and len(self._measures) == 1):
+                for stated in stating:
+                    self._refuse(stated, "is not known to be what both demand and price count")
         for stated, most in self._largest_percentage.items():
             if 0 < most <= 1:
                 self._refuse(
@@ -107,7 +125,10 @@ class Converter:
             cure = f"convert those numbers or, to take them as they stand, add {flags}"
             lines = [f"{source}: a unit cannot be applied", *self._refused.values(), cure]
             raise InputError("\n  ".join(lines + [f"will apply {unit}" for unit in applied]))
-        notes = (f"applied the unit {unit}, in {listed(where)}" for unit, where in applied.items())
+        notes = [f"applied the unit {unit}, in {quoted(where)}" for unit, where in applied.items()]
+        for key, changes in self._rounded_up.items():
+            whole = "periods" if key == "lead_time" else "units"
+            notes.append(f"rounded {key} up to whole {whole}: {listed(list(changes), 6)}")
         return [*notes, *dict.fromkeys(self._notes)]
 
     def _refuse(self, stated: Stated, cause: str) -> None:
@@ -132,7 +153,9 @@ class Converter:
         factor = 1 / Fraction(unit.get(Aspect.PER_SCALE, 1))
         if not stated.cell.endswith(IN_FULL):
             factor *= Fraction(unit.get(Aspect.SCALE, 1))
-        if Aspect.PER_TIME in unit:
+        if Aspect.PER_TIME in unit and key == "lead_time":
+            factor /= self._length_of_period(Span(unit[Aspect.PER_TIME]))
+        elif Aspect.PER_TIME in unit:
             factor *= self._time_factor(stated, Span(unit[Aspect.PER_TIME]))
         of_price = Aspect.PERCENT in unit and key != "backorder_share"
         if Aspect.PERCENT in unit and not stated.is_fraction:
@@ -156,14 +179,26 @@ class Converter:
             self._notes.append(f"demand is per {span}, so each of its numbers is for one {span}")
         is_unknown = self._span is Span.PERIOD and span is not Span.PERIOD
         if is_unknown and self._hints.period_length is None:
-            raise UnitError(f"needs --period-length, as the number of {span}s in a period")
+            length = f"--period-length, as the number of {span}s in a period"
+            raise UnitError(f"needs {length}, or --period month or the like")
         if is_unknown:
             self._shared.setdefault("unit of time", {}).setdefault(span, stated)
             self._notes.append(f"period_length and inflation count {span}s, as the costs do")
             return Fraction(1)
-        in_a_period = Fraction(1) if span is Span.PERIOD else spans_in(self._step, self._span, span)
+        in_a_period = self._length_of_period(span)
         if stated.key != "demand":
             return in_a_period / Fraction(repr(self._hints.period_length or 1))
         if in_a_period != 1:
             raise UnitError("does not fit the periods")
         return in_a_period
+
+    def _length_of_period(self, span: Span) -> Fraction:
+        """A period in some span: by its labels or `--period`, or else by the unit of the costs."""
+        if span is Span.PERIOD:
+            return Fraction(1)
+        if self._span is not Span.PERIOD:
+            return spans_in(self._step, self._span, span)
+        if not (units := self._shared.get("unit of time")):
+            raise UnitError("needs the length of a period: --period month, '2 weeks' or the like")
+        length = Fraction(self._hints.period_length or 1).limit_denominator(366)  # 0.0833 is 1/12
+        return max(length, Fraction(1, 366)) * spans_in(1, Span(next(iter(units))), span)

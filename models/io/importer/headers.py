@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from enum import IntEnum
+from functools import reduce
 from typing import NamedTuple
 
 from ...errors import InputError, suggestion
@@ -46,22 +47,40 @@ _SYNONYMS = {
     "backorder_share": "backorder_share β beta | backorder_fraction",
     "price_breaks": "price_breaks price_break break breaks q | break_qty",
     "prices": "prices price unit_price p | unit_cost purchase_price purchase_cost cost_price"
-    " buy_price | cost",
+    " buy_price cost_per_unit | cost",
     "opening_stock": "opening_stock | opening_inventory initial_stock initial_inventory"
-    " starting_stock starting_inventory beginning_inventory",
+    " starting_stock starting_inventory beginning_inventory | on_hand stock_on_hand qty_on_hand"
+    " on_hand_qty inventory_on_hand on_hand_inventory on_hand_stock current_stock soh",
+    "min_order": "min_order minimum_order | moq min_order_qty minimum_order_qty min_order_quantity"
+    " minimum_order_quantity min_order_size minimum_order_size min_lot_size minimum_lot_size",
+    "lead_time": "lead_time | lt supplier_lead_time delivery_time delivery_lead_time",
+    "on_order": "on_order | qty_on_order on_order_qty stock_on_order open_orders open_order_qty"
+    " open_po_qty open_pos in_transit incoming inbound scheduled_receipts",
+    "safety_stock": "safety_stock | safety_stock_qty safety_stock_level buffer_stock",
+    "due": "| due due_date eta arrival arrival_date arrival_period po_due po_due_date"
+    " delivery_date expected_delivery on_order_due on_order_date on_order_period",
     "discount": "discount | discount_type",
     "total": "total sum grand_total total_demand demand_total total_forecast total_units",
 }
-LABELS = ("name", "period", "year", "discount")
+LABELS = ("name", "period", "year", "due", "discount")
 """The fields that hold no amount, and so have no unit."""
-VALUES = tuple(key for key in _SYNONYMS if key not in ("name", "period", "year", "total"))
+VALUES = tuple(key for key in _SYNONYMS if key not in ("name", "period", "year", "due", "total"))
 """The keys of a product, apart from its name."""
-BY_PERIOD = ("demand", "order_cost", "backorder_cost", "lost_sale_cost")
+BY_PERIOD = ("demand", "order_cost", "backorder_cost", "lost_sale_cost", "on_order", "safety_stock")
 BY_TIER = ("price_breaks", "prices")
+OPTIONAL = (
+    *("price_breaks", "discount", "opening_stock"),
+    *("min_order", "lead_time", "on_order", "safety_stock"),
+)
 
 _NEARNESS = 0.8  # one slip in a word of five letters
 _MONTH_NEARNESS = 0.85  # `market` is no March
 _NO_PERIOD = re.compile(r"1[,.]?0{2,}.*|000.*|m ?[23]|.*[\^²³].*")  # though they look like one
+_QUANTITY = r"\d{1,3}(?:[,.' ]\d{3})+|\d{1,9}k?"
+_TIER = re.compile(
+    rf"(?i)(?P<before>from|at|for|qty|@|>=|≥|>)?[ _]*(?P<start>{_QUANTITY}) *(?:\+|"
+    rf"(?:-|\u2013|to) *(?:{_QUANTITY}))? *(?:units|pcs|pieces)? *(?:or more|and up)?"
+)
 
 
 class Header(NamedTuple):
@@ -74,6 +93,8 @@ class Header(NamedTuple):
     period: Words = ()
     """The label of a period or a tier."""
     units: tuple[str, ...] = ()
+    start: int | None = None
+    """The order size from which a price holds, where the header itself gives it."""
 
     @property
     def symbol(self) -> str:
@@ -114,10 +135,23 @@ class Vocabulary:
             outer, inner = split_brackets(text)
             mapped = {h.phrase: h for h, needed in self._mapped if needed <= {*map(words, inner)}}
             header = next(_readings(words(outer), mapped), Header())
-            for remark in inner if header.field in VALUES else ():
-                header = _with_remark(header, remark)
+            if header.field in VALUES:
+                header = reduce(_with_remark, filter(None, inner), header)
             self._read[text] = _ranked(header)
         return self._read[text]
+
+    def read_tier(self, text: str) -> Header | None:
+        """`Price 100+`, `Price (100-499)` or `price100` as the price from 100 units."""
+        if not (found := _TIER.search(text)):
+            return None
+        before, after = text[: found.start()], text[found.end() :]
+        if re.search(r"(?i)\d|[<≤]|(per|/)\W*$", before) or re.search(r"\d", after):
+            return None
+        header = self.read(f"{before} {after}")
+        if header.field != "prices" or header.period:
+            return None
+        start = int(re.sub(r"\D", "", found["start"].lower().replace("k", "000")))
+        return header._replace(start=start + 1 if found["before"] == ">" else start)
 
 
 def _readings(line: Words, mapped: Mapping[str, Header]) -> Iterator[Header]:
@@ -166,8 +200,10 @@ def _fields_in(line: Words, phrases: Mapping[str, Header]) -> Iterator[tuple[Hea
     """Each field that some of the words name, with the other words. The longest comes first."""
     for start, end in stretches(line):
         phrase = "p" if line[start:end] == ("p", "i") else "".join(line[start:end])  # and not π
-        is_numbered = end < len(line) and line[end].isdecimal()
-        for index in ("", "i", "period", "tier", "t", "p") if is_numbered else ("", "i"):
+        indices = ["", "i"]
+        if end < len(line) and line[end].isdecimal():
+            indices += ["period", "tier", "t", "p"]
+        for index in indices:
             if found := phrases.get(phrase.removesuffix(index)):
                 yield found, line[:start] + line[end:]
 
@@ -191,6 +227,6 @@ def misspelt(text: str) -> Header:
     if period and ("demand" in rest or (is_dated(period) and line[0] == period[0])):
         return Header("demand", period=period)
     phrase = "".join(rest)
-    own = [p for p, h in _PHRASES.items() if h.rank is Rank.OWN and abs(len(p) - len(phrase)) < 3]
+    own = [p for p, h in _PHRASES.items() if h.rank is Rank.OWN and abs(len(p) - len(phrase)) < 2]
     nearest = get_close_matches(phrase, own, n=1, cutoff=_NEARNESS)
     return _PHRASES[nearest[0]]._replace(period=period) if nearest else Header()

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...problem.instance import SHORTAGE_KEYS
+from ..periods import Span
 from ..tokens import words
-from .headers import Vocabulary, phrase_of
+from .headers import OPTIONAL, Vocabulary, phrase_of
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,9 @@ class Hints:
 
     columns: Mapping[str, str]
     defaults: Mapping[str, object]
+    units: Mapping[str, str]
     ignore: Collection[str]
+    period: tuple[int, Span] | None
     period_length: float | None
     allows_shortage: bool
 
@@ -27,8 +30,7 @@ class Hints:
 
     def is_optional(self, key: str) -> bool:
         """Whether a product needs no value for a field."""
-        unneeded = () if self.allows_shortage else SHORTAGE_KEYS
-        return key in ("price_breaks", "opening_stock", "discount", *unneeded)
+        return key in OPTIONAL or (key in SHORTAGE_KEYS and not self.allows_shortage)
 
     def can_do_without(self, key: str) -> bool:
         """Whether a table needs no column for a field."""

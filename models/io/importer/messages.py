@@ -1,21 +1,36 @@
 """What the user is told of a product table: what is missing, what is read, what is left out."""
 
+import re
 from collections.abc import Iterator
 
 from ...errors import counted, suggestion
 from ...problem.instance import SHORTAGE_KEYS
 from ..periods import Span, continues
-from ..tokens import listed
+from ..tokens import quoted, split_brackets, words
 from ..units import Aspect, is_factor, read_unit, tells_of_scale
+from .columns import Columns, has_amounts, is_kind_of_discount
 from .headers import VALUES, Rank, misspelt, phrase_of
 from .hints import column_flag, ignore_flag
-from .layout import Column, Columns, Layout, is_kind_of_discount
+from .layout import Column, Layout
 from .rows import Records
 
 _LISTED_LINES = 20  # a long table may have a sum for each of thousands of products
 _UNIT_COLUMNS = {"unit", "uom", "unitofmeasure", "measure", "scale", "currency", "priceunit", "per"}
-_ON_HAND = {"stock", "inventory", "onhand", "stockonhand", "currentstock", "qtyonhand", "instock"}
-"""Today's stock is the opening stock only if the plan starts today, so the user must say."""
+_SIGNS = {
+    "safety_stock": r"\b(safety|buffer|ss)\b|\bmin(imum)? (stock|inventory|level)",
+    "min_order": r"\bmo[qv]\b|\bmin(imum)?\b( *$|.*\b(order|qty|quantity|lot|buy|purchase))",
+    "lead_time": r"\b(lead|leadtime|lt)\b|\b(delivery|transit|shipping) (time|days|weeks)",
+    "on_order": r"\bon (order|po)|\bopen (po|order|purch)|\b(transit|incoming|inbound|receipts)\b",
+    "opening_stock": r"^(in )?(stock|inventory|available)( qty| level)?$|\bon hand\b|\bopening\b",
+    "space": r"\b(volume|cube|cbm|footprint)\b",
+}
+"""Words by which a header that we cannot read may still be a field's."""
+_TIER_SIGN = r"\b(discount|rebate)\b|\b(bulk|tier|volume|break)\b.*\b(price|qty|quantity)\b"
+_PURCHASE_SIGN = (
+    r"^(?!.*\b(total|annual|ship|freight|transport|handling|order|hold|stor|short|stockout))"
+    r".*\b(cost|cogs|purchase|buy|buying|wholesale|supplier price|vendor price|margin|markup)\b"
+)
+"""Beside such a column, a plain `Price` may be the selling price."""
 
 
 def check_headers(layout: Layout) -> None:
@@ -49,6 +64,7 @@ def require_complete(layout: Layout, columns: Columns) -> None:
     unused = [column.label for column in _unused(layout, columns) if column.label]
     nearest = {c.label: misspelt(c.label) for c in layout.columns if not c.header.field}
     guesses = {h.field: x for x, h in nearest.items() if h.field in lacking and not h.period}
+    guesses = {_sign_in(label): label for label in unused if _sign_in(label) in lacking} | guesses
     lines = [f"{', '.join(lacking)}: missing from the headers"]
     lines += [f"by {label!r}, did you mean {key!r}?" for key, label in guesses.items()]
     if values := [f"--default {key}=X" for key in lacking if key != "demand"]:
@@ -62,22 +78,61 @@ def require_complete(layout: Layout, columns: Columns) -> None:
     raise layout.error("\n  ".join(lines))
 
 
+def require_nothing_passed_over(layout: Layout, columns: Columns) -> None:
+    """Refuse, in one message, all unused columns of numbers that could change the instance."""
+    prices, hints, causes = columns.get("prices", []), layout.hints, []
+    header = prices[0].header if len(prices) == 1 else None
+    may_be_selling = header and header.rank is Rank.OWN and header.phrase != "p"
+    for column in _unused(layout, columns):
+        label, text = column.label, " ".join(words(split_brackets(column.label)[0]))
+        if hints.ignores(label) or column.header.field in columns:
+            continue
+        if (key := _sign_in(label)) and key not in columns and key not in hints.defaults:
+            cause = f"may be {key}: {column_flag(key, label)} reads it"
+        elif header and re.search(_TIER_SIGN, text):
+            cause = "may lower the price: write tiers as price_break_2 and price_2"
+        elif may_be_selling and re.search(_PURCHASE_SIGN, text):
+            use = column_flag("prices", label)
+            cause = f"suggests that {prices[0].label!r} is not what you pay: {use} reads it"
+        else:
+            continue
+        if has_amounts(layout, column):
+            causes.append(f"{label[:60]!r} {cause}, or {ignore_flag(label)} leaves it out")
+    if causes:
+        raise layout.error("\n  ".join(["a column that is not used could matter", *causes]))
+
+
+def _sign_in(label: str) -> str:
+    """The field that some word of a header points to, if any."""
+    text = " ".join(words(split_brackets(label)[0]))
+    return next((key for key, sign in _SIGNS.items() if re.search(sign, text)), "")
+
+
 def what_is_read(layout: Layout, records: Records) -> Iterator[str]:
     """The table's form, and each field that is read from headers in other words than ours."""
-    yield f"one {layout.kind} for each product" + (" and period" if records.long else "")
+    if records.long or records.tiers_in_lines:
+        yield f"one {layout.kind} for each product and {'period' if records.long else 'price tier'}"
+    else:
+        yield f"one {layout.kind} for each product"
     yield from (f"read {layout.kind} {n + 1} as part of the header" for n in layout.lines_below)
     if layout.grid.sheet:
         yield f"read the sheet {layout.grid.sheet!r}"
     if records.long:
-        yield f"the periods are {listed(records.long.names)}"
+        yield f"the periods are {quoted(records.long.names)}"
     if records.calendar and records.calendar.span is not Span.PERIOD:
         yield (
             f"a period is {counted(records.calendar.step, records.calendar.span)}; with "
             "period_length = 1, inflation and the costs of holding and shortage are for one period"
         )
     for key, chosen in records.columns.items():
-        if key != "total" and any(c.label and c.header.rank is not Rank.OWN for c in chosen):
-            yield f"read {listed([column.label for column in chosen])} as {key}"
+        labels = quoted([column.label for column in chosen])
+        if starts := [str(c.header.start) for c in chosen if c.header.start is not None]:
+            yield f"read {labels} as the prices from {', '.join(starts)} units"
+        elif key == "opening_stock" and chosen[0].header.rank is Rank.LOOSE:
+            cure = f"{ignore_flag(chosen[0].label)} starts it without stock"
+            yield f"read {labels} as opening_stock, for a plan that starts today; {cure}"
+        elif key != "total" and any(c.label and c.header.rank is not Rank.OWN for c in chosen):
+            yield f"read {labels} as {key}"
 
 
 def lines_left_out(layout: Layout, records: Records) -> Iterator[str]:
@@ -114,10 +169,8 @@ def columns_left_out(layout: Layout, columns: Columns) -> Iterator[str]:
             yield f"{ignored}, as asked"
         elif phrase_of(column.label) in _UNIT_COLUMNS:
             yield _units_by_product(layout, column)
-        elif phrase_of(column.label) in _ON_HAND:
-            yield f"{ignored}; {column_flag('opening_stock', column.label)} would start from it"
         elif key in columns:
-            yield f"{ignored}: {key} is read from {listed([c.label for c in columns[key]])}"
+            yield f"{ignored}: {key} is read from {quoted([c.label for c in columns[key]])}"
         elif key == "discount":
             yield f"{ignored}: it does not say all-units or incremental"
         else:
@@ -130,10 +183,10 @@ def _units_by_product(layout: Layout, column: Column) -> str:
     stated = [aspect for aspect, _ in {pair for text in texts for pair in read_unit(text)}]
     has_count = "10" in texts  # larger powers of ten are scales wherever they stand
     if has_count or Aspect.SCALE in stated or stated.count(Aspect.CURRENCY) > 1:
-        cause = f"{column.label!r}: the unit {listed(texts)} cannot be applied from a column"
+        cause = f"{column.label!r}: the unit {quoted(texts)} cannot be applied from a column"
         cure = f"put it in the headers that it means, or add {ignore_flag(column.label)}"
         raise layout.error(f"{cause}; {cure}", column)
-    return f"ignored {column.label!r} ({listed(texts)}): all of a product's numbers must be in it"
+    return f"ignored {column.label!r} ({quoted(texts)}): all of a product's numbers must be in it"
 
 
 def _unused(layout: Layout, columns: Columns) -> list[Column]:

@@ -1,22 +1,22 @@
-"""From rows to products."""
+"""A table's lines, gathered by product.
+
+A product has one line or, in the long form, one for each period, or one for each price tier. Lines
+of totals are no products, and a column of totals checks the periods.
+"""
 
 import contextlib
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from itertools import takewhile
-from numbers import Real
-from typing import Any, NamedTuple
 
-from ...errors import InputError, is_finite
-from ...problem.instance import Discount
+from ...errors import InputError
 from ...problem.sizes import MAX_CELLS, MAX_PRODUCTS
-from ..grid import Grid, Place, cell_name
-from ..tokens import EMPTY, TOTAL_WORDS, folded, is_total, spelling, split_list, split_unit, words
-from .conversion import Converter, Stated
-from .headers import BY_PERIOD, BY_TIER, VALUES, Header, Rank
+from ..tokens import EMPTY, TOTAL_WORDS, folded, is_total, spelling, split_list, words
+from .columns import Columns, calendar_of, long_form
+from .headers import VALUES, Header, Rank
 from .hints import column_flag, ignore_flag
-from .layout import Column, Columns, Layout, calendar_of, long_form
+from .layout import Column, Layout
 
 
 def sums_among(layout: Layout, columns: Columns, lines: list[int]) -> set[int]:
@@ -76,12 +76,10 @@ def check_totals(
     demand = columns.get("demand", [])
     for total in columns.get("total", ()):
         note, label = ": it is a total", total.label
-        for name, lines in products.items() if len(demand) > 1 else ():
-            stated, found = (
-                _amounts(layout, [total], lines[0]),
-                sum(_amounts(layout, demand, lines[0])),
-            )
-            if stated and not math.isclose(stated[0], found):
+        for name, lines in products.items():
+            line = min(lines.values())
+            stated, found = _amounts(layout, [total], line), sum(_amounts(layout, demand, line))
+            if len(demand) > 1 and stated and not math.isclose(stated[0], found):
                 cause = f"is {stated[0]:.15g} for {name!r}, whose periods add up to {found:.15g}"
                 if words(label) == ("demand",):
                     cure = f"choose with {ignore_flag(label)} or {column_flag('demand', label)}"
@@ -118,10 +116,18 @@ class Records:
         if self.long:
             years = [c for c in columns.get("year", [])[:1] if c != self.long.column]
             self.columns["period"] = [self.long.column, *years]
-        slots = self.long.slots if self.long else [0] * len(self.lines)
-        names = self._names(self._name_columns(columns.get("name", [])), slots)
+        if len(columns.get("on_order", ())) == 1 and "due" in columns:
+            self.columns["due"] = columns["due"][:1]
+        name_columns = self._name_columns(columns.get("name", []))
+        self.tiers_in_lines = self._tiers_in_lines(name_columns)
+        """The column of names, if it repeats them for each price tier."""
+        if self.tiers_in_lines:
+            slots, name_columns = self.lines, [self.tiers_in_lines]
+        else:
+            slots = self.long.slots if self.long else [0] * len(self.lines)
+        names = self._names(name_columns, slots)
         self.found = dict[str, dict[int, int]]()
-        """For each name its lines, by period. The wide form has one, under 0."""
+        """For each name its lines. In the long form, their keys are their periods."""
         for line, name, slot in zip(self.lines, names, slots, strict=True):
             if (first := self.found.setdefault(name, {}).setdefault(slot, line)) != line:
                 raise self._twice(name, first, line, slot)
@@ -156,8 +162,55 @@ class Records:
                 index.append(name)
         return named or index
 
+    def _tiers_in_lines(self, named: list[Column]) -> Column | None:
+        """The sign is lines of one name that have the same demand, or none, at another price."""
+        layout, prices = self._layout, self.columns.get("prices", [])
+        if self.long or len(prices) != 1:
+            return None
+        if named and named[0].header.rank is Rank.MAPPED:
+            named = named[:1]
+        for column in named:
+            firsts, name = dict[str, int](), ""
+            for line in self.lines:
+                name = layout.text(line, column.position) or name
+                first = firsts.setdefault(name, line)
+                if name and first != line and self._is_another_tier(first, line):
+                    if len(self.columns.get("price_breaks", ())) == 1:
+                        return column
+                    raise self._tiers_without_breaks(name, first, line, named)
+        return None
+
+    def _is_another_tier(self, first: int, line: int) -> bool:
+        def cells(key: str, line: int) -> list[str]:
+            return [self._layout.text(line, c.position) for c in self.columns.get(key, ())]
+
+        demand = cells("demand", line)
+        is_repeated = demand == cells("demand", first) and set(demand) != {"0"}
+        return (is_repeated or not any(demand)) and cells("prices", line) != cells("prices", first)
+
+    def _tiers_without_breaks(
+        self, name: str, first: int, line: int, named: list[Column]
+    ) -> InputError:
+        layout = self._layout
+        differing = [
+            column
+            for column in layout.columns
+            if spelling(text := layout.text(line, column.position))
+            and text != layout.text(first, column.position)
+        ]
+        breaks = [c.label for c in differing if c not in named and c.header.field != "prices"]
+        ids = [c.label for c in named if len(set(layout.texts(c, [first, line]))) > 1]
+        return layout.error(
+            f"product {name[:80]!r}: {layout.kind}s {first + 1} and {line + 1} have one demand at "
+            f"two prices. If they are price tiers, add {column_flag('price_breaks', *breaks[:1])}; "
+            f"if they are two products, {column_flag('name', *ids[:1])}"
+        )
+
     def _names(self, columns: list[Column], slots: list[int]) -> list[str]:
-        """In the long form a name holds until the next. An id tells equal names apart."""
+        """Where a product has several lines, its name holds until the next.
+
+        An id tells equal names apart.
+        """
         layout, names = self._layout, list[str]()
         if not columns:
             return [f"product {1 if self.long else k + 1}" for k in range(len(slots))]
@@ -165,20 +218,21 @@ class Records:
         for line, name in zip(self.lines, layout.texts(columns[0], self.lines), strict=True):
             place = layout.place(line, columns[0].position)
             layout.grid.refuse_error(place, "name")
-            if not name and not (self.long and names):
+            if not name and not (names and (self.long or self.tiers_in_lines)):
                 raise layout.grid.error(place, "name: is empty")
             names.append(name or names[-1])
 
         def clashes(names: list[str]) -> set[str]:
-            return {
-                n for (n, _), uses in Counter(zip(names, slots, strict=True)).items() if uses > 1
-            }
+            uses = Counter(zip(names, slots, strict=True))
+            return {name for (name, _), count in uses.items() if count > 1}
 
-        if self.long and not clashes([*map(folded, names)]):
+        if (self.long or self.tiers_in_lines) and not clashes([*map(folded, names)]):
             usual = {folded(name): name for name, _ in reversed(Counter(names).most_common())}
             return [usual[folded(name)] for name in names]
         shared = clashes(names)
-        for other in columns[1:] if shared and self.calendar else ():
+        if not (shared and self.calendar):
+            return names
+        for other in columns[1:]:
             ids = layout.texts(other, self.lines)
             both = [f"{n} ({i})" if n in shared else n for n, i in zip(names, ids, strict=True)]
             counts_lines = self.long and len(set(ids)) == len(ids)
@@ -197,137 +251,3 @@ class Records:
         elif self.calendar is None:
             cause += f". If a {kind} is one period, say where it stands: {column_flag('period')}"
         return self._layout.error(f"product {name[:80]!r}: {cause}")
-
-
-_WHOLE = ("demand", "box_size", "price_breaks", "opening_stock")
-_FIRST = ("box_size", "demand", "prices")  # the units of other fields may depend on these
-_DISCOUNTS = {"".join(words(kind)): kind for kind in Discount} | {"allunit": Discount.ALL_UNITS}
-
-
-class _Entry(NamedTuple):
-    """A cell, and the header above it."""
-
-    grid: Grid
-    place: Place
-    label: str
-    units: tuple[str, ...] = ()
-
-
-class _Flag(Grid):
-    """The value of a flag, as a table of one cell."""
-
-    def error(self, place: Place, cause: str) -> InputError:
-        return InputError(f"{self.source}: {cause}")
-
-
-class ProductReader:
-    """Reads records as the products of an instance file."""
-
-    def __init__(self, layout: Layout, records: Records, converter: Converter) -> None:
-        self._layout, self._records, self._converter = layout, records, converter
-        self._defaults = {
-            key: _Entry(_Flag("--default", [[_cell(value)]], ",", layout.grid.decimal), (0, 0), key)
-            for key, value in layout.hints.defaults.items()
-        }
-        self.takers = {key: set[str]() for key in self._defaults}
-        """For each default, the products that took it."""
-
-    def product(self, name: str) -> dict[str, Any]:
-        """All keys of one product."""
-        found: dict[str, list[Any]] = {}
-        for key in dict.fromkeys((*_FIRST, *VALUES)):
-            found[key] = self._values(name, key, found)
-        breaks = found["price_breaks"]
-        if len(breaks) == len(found["prices"]) - 1 and breaks[:1] != [0]:
-            breaks.insert(0, 0)
-        single = {k: v[0] for k, v in found.items() if len(v) == 1}
-        several = {k: v for k, v in found.items() if len(v) > 1 or k in ("demand", *BY_TIER)}
-        return {"name": name, **single, **several}
-
-    def _values(self, name: str, key: str, product: Mapping[str, list[float]]) -> list[Any]:
-        """The numbers of one field: one, or one for each period or tier."""
-        what, slots = f"product {name[:80]!r}: {key}", self._slots(name, key)
-        filled = [[e for e in slot if e.grid[e.place] not in EMPTY] for slot in slots]
-        if not any(filled) and key in self._defaults and (key != "demand" or not slots):
-            self.takers[key].add(name)
-            return self._read(self._defaults[key], key, key, product, key in BY_PERIOD + BY_TIER)
-        if not any(filled) and self._layout.hints.is_optional(key):
-            return []
-        while key in BY_TIER and len(filled) > 1 and not filled[-1]:
-            filled.pop()
-        is_list = len(slots) == 1 and key in BY_PERIOD + BY_TIER
-        values: list[Any] = []
-        for t, entries in enumerate(filled):
-            if not entries and key in self._defaults and key in BY_PERIOD:
-                self.takers[key].add(name)
-                entries = [self._defaults[key]]
-            elif not entries:
-                raise self._empty(slots[t], what, key, t)
-            first, *others = (self._read(entry, what, key, product, is_list) for entry in entries)
-            for entry, other in zip(entries[1:], others, strict=True):
-                if other != first:
-                    cause = f"differs from cell {cell_name(entries[0].place)}, but is one value"
-                    raise entry.grid.error(entry.place, f"{what}: {cause} for all periods")
-            values += first
-        return values
-
-    def _slots(self, name: str, key: str) -> list[list[_Entry]]:
-        """For each period or tier, the cells that state it. The long form may repeat a value."""
-        grid, place, long = self._layout.grid, self._layout.place, self._records.long
-        lines = sorted(self._records.found[name].items())
-        slots = [
-            [_Entry(grid, place(line, position), label, header.units) for _, line in lines]
-            for position, label, header in self._records.columns.get(key, ())
-        ]
-        if not long or len(slots) != 1:
-            return slots
-        filled = [entry for entry in slots[0] if grid[entry.place] != ""]
-        if key == "opening_stock":  # those of later periods follow from the plan
-            return [slots[0][:1] if len(filled) > 1 else filled]
-        if key == "demand" or (key in BY_PERIOD and len({grid[e.place] for e in filled}) > 1):
-            by_period = {t: [entry] for (t, _), entry in zip(lines, slots[0], strict=True)}
-            return [by_period.get(t, []) for t in range(len(long.names))]
-        return slots
-
-    def _empty(self, slot: list[_Entry], what: str, key: str, period: int) -> InputError:
-        cure = f"; --default {key}={0 if key == 'demand' else 'X'} fills such gaps"
-        if not slot and self._records.long:
-            label = self._records.long.names[period]
-            cause = f"there is no {self._layout.kind} for period {label!r}"
-            return self._layout.error(f"{what}: {cause}{cure}")
-        grid, place, *_ = slot[0]
-        cause = f"{grid[place]!r} is not a finite number" if grid[place] else "is empty"
-        return grid.error(place, f"{what}: {cause}{'' if key in BY_TIER and period else cure}")
-
-    def _read(
-        self, entry: _Entry, what: str, key: str, product: Mapping[str, list[float]], is_list: bool
-    ) -> list[Any]:
-        """A cell's number or, where it is a list's only cell, the numbers in it."""
-        grid, place, cell = entry.grid, entry.place, entry.grid[entry.place]
-        if key == "discount":
-            if kind := _DISCOUNTS.get("".join(words(str(cell)))):
-                return [kind]
-            grid.refuse_error(place, what)
-            cure = "" if isinstance(grid, _Flag) else f"; {ignore_flag(entry.label)} leaves it out"
-            cause = f"must be all-units or incremental (found {cell!r})"
-            raise grid.error(place, f"{what}: {cause}{cure}")
-        values = []
-        for part in split_list(cell) if is_list else [cell if isinstance(cell, str) else ""]:
-            digits, unit = split_unit(part) if part else ("", grid.units.get(place, ""))
-            stated = Stated(key, entry.label, entry.units, unit, not part and "%" in unit)
-            is_whole = key in _WHOLE and not unit and not self._converter.is_scaled(stated)
-            if not part and isinstance(cell, str):
-                raise grid.error(place, f"{what}: the list {cell[:40]!r} has an empty place")
-            value = grid.number(place, what, whole=is_whole, part=digits)
-            if value < 0:
-                raise grid.error(place, f"{what}: must not be negative (found {cell!r})")
-            values.append(self._converter.convert(value, stated, product))
-        return values
-
-
-def _cell(value: object) -> str | float:
-    if isinstance(value, Real) and not isinstance(value, bool) and is_finite(value):
-        return float(value)
-    if isinstance(value, Iterable) and not isinstance(value, str):
-        return "; ".join(map(str, value))
-    return str(value).strip()

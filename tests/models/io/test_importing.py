@@ -64,10 +64,15 @@ FORMS = {
 }
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_gives_the_clean_result(tmp_path, form, encoding):
-    assert imported(tmp_path / "t.csv", FORMS[form], encoding).instance.products == PRODUCTS
+def test_every_form_gives_the_clean_result(tmp_path, form):
+    assert imported(tmp_path / "t.csv", FORMS[form]).instance.products == PRODUCTS
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_byte_order_mark(tmp_path, encoding):
+    text = FORMS["a stated delimiter"]
+    assert imported(tmp_path / "t.csv", text, encoding).instance.products == PRODUCTS
 
 
 def test_a_code_page_is_asked_for_and_then_used(tmp_path):

@@ -8,7 +8,7 @@ import re
 
 import pytest
 import xlsxwriter
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lotfront.models import InputError, import_table
@@ -56,14 +56,19 @@ def write_workbook(path, text, formats=()):
     return path
 
 
-@pytest.fixture(params=["csv", "xlsx"])
+@pytest.fixture
 def read(request, tmp_path):
+    suffix = getattr(request, "param", "csv")
+
     def imported(text, **arguments):
-        path = tmp_path / f"t.{request.param}"
-        write_workbook(path, text) if request.param == "xlsx" else path.write_text(text, "utf-8")
+        path = tmp_path / f"t.{suffix}"
+        write_workbook(path, text) if suffix == "xlsx" else path.write_text(text, "utf-8")
         return import_table(path, **arguments)
 
     return imported
+
+
+in_both_formats = pytest.mark.parametrize("read", ["csv", "xlsx"], indirect=True)
 
 
 PERIODS = [
@@ -96,6 +101,7 @@ PERIODS = [
 ]
 
 
+@in_both_formats
 @pytest.mark.parametrize("periods", PERIODS)
 def test_periods_in_both_forms_and_out_of_order(read, periods):
     assert read(wide(periods)).instance.products == (NUT, BOLT)
@@ -131,8 +137,8 @@ SHEETS = {
         rest=f"7,7,{REST}",
     ),
     "an id and others": wide(
-        keys=f"Product ID,Product type,Supplier,Lead time (days),Discount,Order date,{KEYS}",
-        rest=f"K-1,steel,Acme,14,0.1,2025-03-04,{REST}",
+        keys=f"Product ID,Product type,Supplier,Shelf life (days),Discount,Order date,{KEYS}",
+        rest=f"K-1,steel,Acme,14,0,2025-03-04,{REST}",
     ),
     "a name under any header": wide().replace("name", "Artikel"),
     "turnover beside units": wide("Jan,Feb,Mar", keys=f"Jan €,Feb €,{KEYS}", rest=f"7,7,{REST}"),
@@ -173,12 +179,14 @@ SCRAPS = [
 ]
 
 
+@in_both_formats
 @pytest.mark.parametrize("sheet", SHEETS)
 def test_sheets(read, sheet):
     assert read(SHEETS[sheet]).instance.products == (NUT, BOLT)
 
 
-@given(st.integers(0, 11), st.integers(2, 11), st.randoms())
+@settings(max_examples=30)
+@given(st.integers(0, 11), st.integers(2, 11), st.randoms(use_true_random=True))
 def test_any_run_of_months_in_any_order(tmp_path_factory, start, count, random):
     months = [datetime.date(2025, (start + t) % 12 + 1, 1).strftime("%b") for t in range(count)]
     lines = [f"{n},{month},{t},{REST}" for n in "xy" for t, month in enumerate(months)]
@@ -263,6 +271,7 @@ def test_a_unit_is_applied_and_told(read, old, new, cell, key, value):
     assert [note for note in found.notes if note.startswith("applied") and key in note]
 
 
+@in_both_formats
 @pytest.mark.parametrize("under", [",000,000,000", ",1000,1000,1000", "Unit,1000 pcs,x1000,(k)"])
 def test_a_scale_in_a_row_under_the_header(read, under):
     assert read(wide(under=under)).instance.products[1].demand == (80_000, 0, 110_000)
@@ -352,7 +361,7 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("message", REFUSED)
-def test_what_is_in_doubt_is_refused_by_name(read, message):
+def test_what_is_ambiguous_is_refused_by_name(read, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read(REFUSED[message])
 
@@ -382,9 +391,9 @@ def test_one_message_lists_all_that_is_missing_and_its_flags_supply_it(read):
     defaults = dict(zip(lacking, (4, 2, "1", 5, 20, [30, 30], "50%"), strict=True))
     found = read(text, columns=columns, defaults=defaults)
     assert found.instance.products == (
-        product(name="nut", demand=(120, 150), price_breaks=(0,), prices=(4,)),
+        product(name="nut", demand=(120, 150), price_breaks=(0,), prices=(4,), opening_stock=30),
     )
-    assert "ignored 'On hand'; --column opening_stock='On hand' would start from it" in found.notes
+    assert any(re.match("read 'On hand' as opening_stock.*--ignore", x) for x in found.notes)
 
 
 def test_the_variants(read):

@@ -1,4 +1,5 @@
 import contextlib
+import csv
 
 import pytest
 from hypothesis import given
@@ -49,6 +50,22 @@ def test_every_form_gives_the_plan(tmp_path, name, text):
 def test_an_order_sheet_reads_back(tmp_path, name):
     save_order_sheet(CASE, PLAN, tmp_path / name)
     assert load_plan(CASE, tmp_path / name).tolist() == PLAN
+
+
+@pytest.mark.parametrize("name", ["o.csv", "o.xlsx"])
+def test_an_order_sheet_says_when_to_place_each_order(tmp_path, name):
+    slow = product(name="rye", demand=(5, 5, 5), lead_time=2, on_order=(6, 4, 0))
+    case, plan = instance(CASE.products[0], slow), [[2, 0, 3], [0, 0, 2]]
+    save_order_sheet(case, plan, tmp_path / name)
+    assert load_plan(case, tmp_path / name).tolist() == plan
+    if name == "o.csv":
+        rows = list(csv.DictReader((tmp_path / name).read_text().splitlines()))
+        assert [row["place_in_period"] for row in rows] == ["1", "", "3", "", "", "1"]
+        assert [(row["on_order"], row["closing_stock"]) for row in rows[3:]] == [
+            ("6", "1"),
+            ("4", "0"),
+            ("0", "3"),
+        ]
 
 
 def test_an_order_sheet_has_boxes_and_units_and_no_formula(tmp_path):

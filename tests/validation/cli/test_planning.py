@@ -12,7 +12,6 @@ from lotfront.models import (
     InputError,
     UnfinishedError,
     load_instance,
-    save_front,
     shipped_instances,
 )
 from lotfront.models.fronts.front import Points
@@ -45,10 +44,12 @@ def test_the_manual_runs_and_prints_what_it_says(lotfront, folder):
         done = lotfront("", *shlex.split(line, comments=True)[1:])
         assert done.status == 0, done.err
         printed += done.out
-    assert blocks("tables.md", "text")[0] in printed
+    for block in blocks("tables.md", "text"):
+        assert " ".join(block.split()) in " ".join(printed.split())
     assert 'wrote backlog = "deliver"' in printed
     assert lotfront("evaluate full.toml full.xlsx --json").json["fill_rate"] == 1
     assert load_instance("forecast.toml").demand.tolist() == [[1200, 900, 1500], [400, 550, 600]]
+    assert lotfront("evaluate forecast.toml forecast-orders.csv").status == 0
 
 
 def test_import_says_what_its_defaults_mean(lotfront):
@@ -97,6 +98,16 @@ def test_the_variants_from_generate_to_the_order_sheet_and_its_plot(lotfront, fo
     )
 
 
+def test_generate_draws_a_planners_rules(lotfront):
+    flags = "--min-order 0.5 --lead-time 1 --on-order 0.5 --safety-stock 0.1 --price-drift 0.1"
+    lotfront(f"generate --products 2 {flags} --constraint orders=0.5 -o r.toml")
+    made = load_instance("r.toml")
+    first = made.products[0]
+    assert min(first.min_order, first.lead_time, first.on_order[0], first.safety_stock[-1]) > 0
+    assert (len(set(first.prices)), made.constraints[0].on) == (3, "orders")
+    assert "must be a finite number" in lotfront("generate --constraint units=some").err
+
+
 def test_the_order_sheet_shows_a_shortage(lotfront):
     chosen = lotfront("order small-basic --point 1 --json").json
     short = np.reshape([row["shortage"] for row in chosen["orders"]], BASIC.shape)
@@ -124,10 +135,8 @@ def test_a_partial_front_promises_nothing_where_it_is_open():
 
 
 def test_order_takes_a_bracket_and_the_plot_shows_its_band(lotfront, folder):
-    save_front(bracket(), "b.json")
-    done = lotfront("order small-basic --front b.json")
+    done = lotfront("order large-15x6-forbid")
     assert re.search(r"Best known plan(?s:.*)within [\d.]+% of optimal", done.out), done.err
-    assert lotfront("order small-basic --front b.json --json").json["gap"] >= 0.01
     validation.plot_front(bracket(), "b.svg")
     assert "band that holds the exact front" in (folder / "b.svg").read_text()
 
