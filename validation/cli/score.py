@@ -1,6 +1,7 @@
 """`lotfront score`, and the options that say how to read result files."""
 
 import dataclasses
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +12,7 @@ from .judge import Outputs
 from .terminal import working
 
 if TYPE_CHECKING:
-    from ..results.table import Layout
+    from ..results.layout import Layout
 
 _SHOWN = "what the files show"
 
@@ -31,7 +32,7 @@ BlankLines = Annotated[
     str | None,
     o.option(
         "WHAT",
-        "Lines between sets part runs, mean nothing (skip), or part snapshots (last).",
+        "Lines between sets separate runs, nothing (skip), or snapshots (last).",
         default=_SHOWN,
     ),
 ]
@@ -61,9 +62,46 @@ Infeasible = Annotated[
 ]
 
 
-def layout_of(context: typer.Context) -> "Layout":
+Round = Annotated[
+    str | None,
+    o.option("HOW", "Make real-valued genes whole: nearest, down or up.", default="refuse them"),
+]
+Generations = Annotated[
+    str | None,
+    o.option("WHICH", "last, all, or the column whose last value counts.", default=_SHOWN),
+]
+Ignore = Annotated[list[str] | None, o.option("PATTERN", "Leave out such files. Repeatable.")]
+
+
+@dataclass(frozen=True)
+class LayoutFlags(o.Group):
+    """How result files are read. Each flag is a field of `Layout`."""
+
+    content: Content = None
+    cell_order: CellOrder = None
+    quantity: Quantity = None
+    objective_order: ObjectiveOrder = None
+    blank_lines: BlankLines = None
+    plan_columns: PlanColumns = None
+    objective_columns: ObjectiveColumns = None
+    run_column: RunColumn = None
+    header: Header = None
+    group: Group = None
+    infeasible: Infeasible = None
+    round: Round = None
+    generations: Generations = None
+    ignore: Ignore = None
+
+    def layout(self) -> "Layout":
+        """The same, for the readers."""
+        from ..results.layout import Layout
+
+        return Layout(**self.keywords())
+
+
+def layout_of(context: typer.Context) -> "Layout":  # OLD
     """The layout from those of these flags that a command has."""
-    from ..results.table import Layout
+    from ..results.layout import Layout
 
     return Layout(**{x.name: context.params.get(x.name) for x in dataclasses.fields(Layout)})
 
@@ -77,35 +115,14 @@ def score(
     name: Annotated[
         str | None, o.option("TEXT", "The heuristic's name.", default="the first file's")
     ] = None,
-    content: Content = None,
-    cell_order: CellOrder = None,
-    quantity: Quantity = None,
-    objective_order: ObjectiveOrder = None,
-    blank_lines: BlankLines = None,
-    plan_columns: PlanColumns = None,
-    objective_columns: ObjectiveColumns = None,
-    run_column: RunColumn = None,
-    header: Header = None,
-    group: Group = None,
-    infeasible: Infeasible = None,
-    encoding: o.Encoding = None,
-    decimal: o.Decimal = None,
-    sheet: o.Sheet = None,
+    *,
+    model: o.ModelName = None,
+    layout: LayoutFlags,
+    table_format: o.TableFormat,
     evaluations: o.Evaluations = 10_000,
-    within: o.Within = None,
-    max_error_ratio: o.MaxErrorRatio = None,
-    max_igd_plus: o.MaxIgdPlus = None,
-    baseline: o.BaselineFile = None,
-    save_baseline: o.SaveBaseline = None,
-    engine: o.ReferenceEngine = None,
-    fronts: o.FrontFiles = None,
-    time_limit: o.TimeLimit = None,
-    gap: o.Gap = None,
-    save_front: o.SaveFront = None,
-    junit: o.JunitFile = None,
-    markdown: o.MarkdownFile = None,
-    report: o.ReportFile = None,
-    as_json: o.AsJson = False,
+    criteria: o.Criteria,
+    references: o.References,
+    outputs: Outputs,
 ) -> None:
     """Judge results that were made elsewhere.
 
@@ -115,30 +132,22 @@ def score(
       lotfront score paper-1 experiment/data --within 2%
       lotfront score shop.toml platemo.csv --cell-order column
     """
-    from ...models import TableOptions
-    from .. import results as scoring
+    from .. import results
 
-    command = o.command_line(context)
-    outputs = Outputs(save_baseline, junit, markdown, report, as_json, command, save_front)
-    outputs.check(None, baseline, instance, files, fronts)
-    o.check_save_front(save_front, [instance], None)
+    outputs.check(criteria.baseline, instance, files, references.fronts)
+    o.check_save_front(outputs.save_front, [instance], model=model)
     with working() as progress:
-        verdict = scoring.score(
+        verdict = results.score(
             instance,
             files,
             name=name,
-            layout=layout_of(context),
-            options=TableOptions(encoding=encoding, decimal=decimal, sheet=sheet),
+            model=model,
+            layout=layout.layout(),
+            options=table_format.options(),
             evaluations=evaluations,
-            within=within,
-            max_error_ratio=max_error_ratio,
-            max_igd_plus=max_igd_plus,
-            baseline=baseline,
-            fronts=fronts,
-            engine=engine,
-            time_limit=time_limit,
-            gap=gap,
-            execution=o.execution(progress, None),
+            execution=o.Running().execution(progress),
+            **criteria.keywords(),
+            **references.keywords(),
         )
-    outputs.check(None, baseline, list(map(Path, verdict.taken["files"])))  # those in folders too
-    outputs.deliver(verdict, baseline is not None)
+    outputs.check(criteria.baseline, list(map(Path, verdict.taken["files"])))  # in folders too
+    outputs.deliver(verdict, context)

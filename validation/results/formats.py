@@ -1,4 +1,8 @@
-"""Result files as JSON, NumPy or MATLAB data."""
+"""Opening a result file, by its format.
+
+JSON, NumPy and MATLAB files become nested data, and all else is a table. Nothing is unpickled, and
+sizes are checked before anything is unpacked.
+"""
 
 import io
 import math
@@ -8,7 +12,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,26 +25,27 @@ from ...models.io.fronts import FORMAT
 from ...models.io.sheets import TableOptions, read_grid
 from ...models.problem.instance import Instance
 from ...models.problem.sizes import MAX_RESULT_BYTES
-from .nested import Unreadable, sheets_in
-from .table import Layout, Origin, Sheet
-from .text import sheet_of
+from .layout import Layout
+from .nested import Unreadable, tables_in
+from .table import Origin, Table
+from .text import table_of
 
 
-def require_small(source: object, *, size: int = 0, values: int = 0) -> None:
+def _require_small(source: object, *, size: int = 0, values: int = 0) -> None:
     """Refuse too many bytes, or too many values: each of those becomes a float of 8 bytes."""
     if max(size, 8 * values) > MAX_RESULT_BYTES:
         limit = MAX_RESULT_BYTES // 2**20
         raise InputError(f"{source}: unpacks to more than the limit of {limit} MiB")
 
 
-def load_numpy(content: bytes, path: Path) -> Any:
+def _load_numpy(content: bytes, path: Path) -> Any:
     """An array, or the arrays of an archive by name."""
     kind = ".npz archive" if content.startswith(b"PK") else ".npy array"
     try:
         if kind == ".npy array":
             return _array(content, path)
         archive, arrays = zipfile.ZipFile(io.BytesIO(content)), {}
-        require_small(path, size=sum(member.file_size for member in archive.infolist()))
+        _require_small(path, size=sum(member.file_size for member in archive.infolist()))
         for member in archive.infolist():
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise ValueError("NumPy does not compress in this way")
@@ -50,7 +55,7 @@ def load_numpy(content: bytes, path: Path) -> Any:
         raise
     except Exception as error:  # NumPy's header parser and zipfile raise many kinds
         raise InputError(f"{path}: is not a readable {kind} of numbers: {error}") from None
-    require_small(path, values=sum(getattr(array, "size", 0) for array in arrays.values()))
+    _require_small(path, values=sum(getattr(array, "size", 0) for array in arrays.values()))
     return arrays
 
 
@@ -65,7 +70,7 @@ def _array(content: bytes, path: Path) -> Any:
         )
     if math.prod(shape) * dtype.itemsize > len(content):
         raise ValueError("it is cut short")
-    require_small(path, values=math.prod(max(size, 1) for size in shape))
+    _require_small(path, values=math.prod(max(size, 1) for size in shape))
     array = np.load(io.BytesIO(content), allow_pickle=False)
     return {name: array[name] for name in dtype.names} if dtype.names else array
 
@@ -76,7 +81,7 @@ _MATRIX, _COMPRESSED, _PLAIN = 14, 15, {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 
 _ARRAYS, _SPARSE, _OPAQUE = range(4, 16), 5, 17
 
 
-def load_mat(instance: Instance, content: bytes, path: Path) -> Any:
+def _load_mat(instance: Instance, content: bytes, path: Path) -> Any:
     """Structs become dicts, and cells lists."""
     from scipy.io import loadmat
 
@@ -95,7 +100,7 @@ def load_mat(instance: Instance, content: bytes, path: Path) -> Any:
     def plain(node: Any) -> Any:
         if type(node) is not np.ndarray:  # SciPy has its own types for all that is no plain data
             return objects
-        require_small(path, values=node.size)
+        _require_small(path, values=node.size)
         items: list[Any]
         if names := node.dtype.names:
             items = [{name: plain(record[name]) for name in names} for record in node.flat]
@@ -146,7 +151,7 @@ class _Inspection:
         form, is_complex = bits & 0xFF, bool(bits & 0x800)
         if form not in (_SPARSE, _OPAQUE):
             self.values += abs(math.prod(np.frombuffer(shape, f"{self.order}i4").tolist()))
-            require_small(self.path, values=self.values)
+            _require_small(self.path, values=self.values)
         parts = (6 if form == _SPARSE else 4) + is_complex  # flags, shape, name, and the numbers
         if form not in _ARRAYS:
             self.check(body)
@@ -169,12 +174,12 @@ class _Inspection:
         while packed and not stream.eof:
             data += stream.decompress(packed, 2**24)
             packed = stream.unconsumed_tail
-            require_small(self.path, size=self.size + len(data))
+            _require_small(self.path, size=self.size + len(data))
         self.size += len(data)
         return memoryview(data)
 
 
-def load_octave_text(text: str, path: Path) -> dict[str, Any]:
+def _load_octave_text(text: str, path: Path) -> dict[str, Any]:
     """The matrices that Octave's plain `save` writes, by name."""
     variables: dict[str, Any] = {}
     for name, kind, body in re.findall(
@@ -188,6 +193,7 @@ def load_octave_text(text: str, path: Path) -> dict[str, Any]:
 
 
 _BLANKS = b" \t\r\n\0\xef\xbb\xbf\xff\xfe"  # and byte-order marks
+_FRONT_FILE_KEYS = (b'"fingerprint"', b'"status"', b'"proofs"')
 _OCTAVE = re.compile(rb"(#.*\n)?# name: .*\n# type: ")
 _FOREIGN = {
     r"pkl|pickle|joblib|dill": "is a pickle, which is never opened, since that can run any code",
@@ -196,36 +202,39 @@ _FOREIGN = {
 }
 
 
-def read_sheets(
+def read_tables(
     instance: Instance, path: Path, options: TableOptions | None, layout: Layout
-) -> list[Sheet]:
+) -> list[Table]:
     """The sets of solutions in a file."""
     suffix, origin = path.suffix.lower()[1:], Origin(path)
     for pattern, cause in _FOREIGN.items():
         if re.fullmatch(pattern, suffix):
             known = "text, xlsx, JSON, .npy, .npz or .mat"
-            raise InputError(f"{path}: {cause}. Results are read as {known}")
+            advice = f"Results are read as {known}; --ignore leaves a file out"
+            raise InputError(f"{path}: {cause}. {advice}")
     if path.is_file():  # a pipe can be read only once, and holds a table
         content = read_bytes(path, MAX_RESULT_BYTES)
         if not content.strip(_BLANKS):
-            return [Sheet.of(origin)]
+            return [Table.of(origin)]
         if (document := _document(instance, content, path)) is not None:
-            return sheets_in(instance, document, origin, layout)
+            tables = tables_in(instance, document, origin, layout)
+            is_export = suffix == "json" and all(key in content for key in _FRONT_FILE_KEYS)
+            return [replace(table, is_export=is_export) for table in tables]
     grid = read_grid(path, options, limit=MAX_RESULT_BYTES // 4)
-    return [sheet_of(instance, grid, origin, layout)]
+    return [table_of(instance, grid, origin, layout)]
 
 
 def _document(instance: Instance, content: bytes, path: Path) -> Any:
     """Nested data, or `None` for a table. `save -ascii` writes one with the suffix `.mat`."""
     match path.suffix.lower():
         case ".npy" | ".npz":
-            return load_numpy(content, path)
+            return _load_numpy(content, path)
         case ".json" | ".jsonl" | ".ndjson":
             document = _json(instance, decode(content, path), path)
             return [] if document is None else document
         case ".mat" if content.startswith(b"MATLAB") or b"\0" in content:
-            return load_mat(instance, content, path)
-    return load_octave_text(decode(content, path), path) if _OCTAVE.match(content) else None
+            return _load_mat(instance, content, path)
+    return _load_octave_text(decode(content, path), path) if _OCTAVE.match(content) else None
 
 
 def _json(instance: Instance, text: str, path: Path) -> Any:

@@ -1,46 +1,63 @@
-"""From sources to runs, whose solutions are held to the contract."""
+"""From sources to the runs of each heuristic, whose solutions are held to the contract."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from shlex import quote
 from typing import Any
 
 import numpy as np
 
 from ...heuristics.problem import DEFAULT_EVALUATIONS
-from ...models._arrays import Bools, Ints
+from ...models._arrays import Ints
 from ...models.errors import InputError
 from ...models.io.files import AnyPath
 from ...models.io.sheets import TableOptions
+from ...models.io.tokens import folded, listed
 from ...models.problem.evaluate import as_plans
-from ..indicators import compute_indicators, distinct_front
+from ..indicators import compute_indicators, distinct_front, on_front
 from ..references import Reference
 from ..runs.run import Breach, Run, Trial, infeasible_plans
-from . import words
-from .resolve import Checked, Results, describe, read_results, record, settle
-from .table import Layout
+from . import vocabulary as words
+from .discovery import Selection, as_paths, heuristics_of, select
+from .layout import Layout, ambiguous, flags
+from .notes import describe, record
+from .resolve import Solutions, resolve
+from .sources import Source, read_sources, snapshots
+from .table import stem
+from .vocabulary import Role, series_of
 
 _SKIP = "--infeasible skip suits a log of all that was tried"
+_EXPORT_HEADER = re.compile(r"cost,space(,boxes_\d+_\d+)+(?P<bracket>,proved)?")
+_NAMES_A_REFERENCE = re.compile("(?i)exact|optim|pareto|front|best")
 
 
 @dataclass(frozen=True, eq=False)
 class FileRuns:
-    """The runs on one instance. Each heuristic's count from 1, in the place of seeds."""
+    """The runs on one instance that some files hold.
+
+    Attributes:
+        by_heuristic: Each heuristic's runs, which count from 1 in the place of seeds.
+        notes: What was taken from which files, for people.
+        taken: The same in full, in JSON's types.
+        paths: The files that were read.
+    """
 
     by_heuristic: dict[str, list[Run]]
     notes: tuple[str, ...]
-    """What was taken from which files, for people."""
     taken: dict[str, Any]
-    """The same in full, in JSON's types."""
     paths: tuple[Path, ...]
 
     @property
     def runs(self) -> tuple[Run, ...]:
-        """Those of the only heuristic."""
-        (runs,) = self.by_heuristic.values()
-        return tuple(runs)
+        """The runs of the only heuristic. Files that look like several are refused."""
+        if len(names := list(self.by_heuristic)) > 1:
+            question = f"whether the files are of one heuristic, or of several ({listed(names, 4)})"
+            advice = flags("group", ["runs"]), "give one heuristic's files at a time"
+            raise ambiguous(self.paths[0], question, *advice)
+        return tuple(self.by_heuristic[names[0]])
 
 
 def read_runs(
@@ -50,70 +67,151 @@ def read_runs(
     options: TableOptions | None = None,
 ) -> FileRuns:
     """The runs in some files, folders or patterns, which must be those of one heuristic."""
-    results = read_results(reference.instance, files, layout or Layout(), options)
-    results.require_one_heuristic()
-    return take_runs(reference, results)
+    layout = layout or Layout()
+    selection = select(reference.instance, as_paths(files), layout)
+    sources = read_sources(reference.instance, selection, layout, options)
+    found = take_runs(reference, selection, sources, layout)
+    return replace(found, by_heuristic={"": list(found.runs)})
 
 
-def take_runs(reference: Reference, results: Results) -> FileRuns:
-    """A run without solutions stays among the others, and scores worst."""
-    settled = [settle(reference, source, results.layout) for source in results.sources]
+def take_runs(
+    reference: Reference, selection: Selection, sources: list[Source], layout: Layout
+) -> FileRuns:
+    """Resolve and score some sources. A run without solutions stays, and scores worst."""
+    resolved = [resolve(reference, source, layout) for source in sources]
+    if layout.group is None:
+        exports = _exported_fronts(reference, resolved)
+        selection.leave_out((x.source.path for x in exports), "a front that lotfront exported")
+        resolved = [x for x in resolved if x not in exports]
+    owners = _owners([x.source for x in resolved], selection, layout)
+    _require_only_runs(reference, dict(zip(resolved, owners, strict=True)), layout)
     runs: dict[str, list[Run]] = defaultdict(list)
-    for one in settled:
-        counts = ~_infeasible(one) if results.layout.infeasible == "skip" else True
-        judge = _run_of_values if one.reading.plans is None else _run_of_plans
-        for number, owner in enumerate(one.source.owners):
-            seed = len(runs[owner]) + 1
+    for solutions, names in zip(resolved, owners, strict=True):
+        judge = _run_of_values if solutions.layout.plans is None else _run_of_plans
+        for number, name in enumerate(names):
+            seed = len(runs[name]) + 1
             trial = Trial(reference.instance, reference.front, seed, DEFAULT_EVALUATIONS)
-            runs[owner].append(judge(trial, one, np.flatnonzero((one.runs == number) & counts)))
-    taken = record(results, settled)
-    return FileRuns(runs, describe(taken), taken, tuple(results.selection.paths))
+            rows = np.flatnonzero((solutions.runs == number) & solutions.counts)
+            runs[name].append(judge(trial, solutions, rows))
+    taken = record(selection, resolved, owners, layout)
+    return FileRuns(dict(runs), describe(taken), taken, tuple(selection.paths))
 
 
-def _infeasible(one: Checked) -> Bools:
-    """By the evaluator or, for values without plans, by the file's own word."""
-    if (plans := one.reading.plans) is not None:
-        return np.asarray(~one.valid & (plans == plans.round()).all(axis=(1, 2)))
-    sheet, marked = one.source.sheets[0], np.zeros(len(one.runs), dtype=bool)
-    for column in sheet.headed(words.VIOLATION):
-        marked |= column.is_numeric and np.abs(column.cells) > 0
-    for column in sheet.headed(re.compile("(is_)?feasible")):
-        marked |= np.isin(np.char.lower(column.cells.astype(str)), ("false", "no", "0.0"))
-    return marked
+def _is_whole_front(reference: Reference, solutions: Solutions) -> bool:
+    points, front = solutions.points, reference.front
+    return len(points) == len(front.known) and bool(on_front(points, front).all())
 
 
-def _run_of_values(trial: Trial, one: Checked, rows: Ints) -> Run:
+def _exported_fronts(reference: Reference, resolved: list[Solutions]) -> list[Solutions]:
+    """Our own exports, where they lie among other results and are not named like those."""
+    headers = {
+        x: _EXPORT_HEADER.fullmatch(",".join(column.title for column in x.source.tables[0].columns))
+        for x in resolved
+    }
+    exports = []
+    for solutions, header in headers.items():
+        is_export = solutions.source.tables[0].is_export or bool(header and header["bracket"])
+        if header and not is_export:  # a heuristic may write our columns too
+            is_alone = sum(map(bool, headers.values())) == 1
+            is_export = _is_whole_front(reference, solutions) or (
+                is_alone and bool(on_front(solutions.points, reference.front).all())
+            )
+        if is_export and not words.ALGORITHM.search(solutions.source.path.name):
+            exports.append(solutions)
+    others = [stem(x.source.path) for x in resolved if x not in exports]
+
+    def is_named_like_a_run(name: str) -> bool:
+        return words.without_numbers(name) in map(words.without_numbers, others)
+
+    return [x for x in exports if others and not is_named_like_a_run(stem(x.source.path))]
+
+
+def _owners(sources: list[Source], selection: Selection, layout: Layout) -> list[list[str]]:
+    """For each run of each source, its heuristic: by its path, and by what the file names."""
+    origins = [source.tables[0].origin for source in sources]
+    labels = heuristics_of(origins, layout.group, walked=bool(selection.walked))
+    named = {folded(owner) for source in sources for owner in source.with_runs.owners}
+    by_owner = len(named) > 1 and layout.group != "runs"
+    spellings: dict[str, str] = {}  # a name keeps the case and Unicode form of its first use
+
+    def name(label: str, owner: str) -> str:
+        parts = [label, owner] if by_owner and owner != label else [label]
+        text = "/".join(filter(None, parts)) or "unnamed"
+        return spellings.setdefault(folded(text), text)
+
+    pairs = zip(sources, labels, strict=True)
+    return [[name(label, owner) for owner in source.with_runs.owners] for source, label in pairs]
+
+
+def _require_only_runs(
+    reference: Reference, owners: dict[Solutions, list[str]], layout: Layout
+) -> None:
+    """Stop where a source would count as a run, though it looks like something else."""
+    owner = {solutions.source.tables[0]: names[0] for solutions, names in owners.items()}
+    for first, *_, last in snapshots(owner):
+        if layout.generations is None and owner[first] == owner[last]:
+            question = f"whether this and {last.origin} are runs, or generations of one run"
+            raise ambiguous(first.origin, question, flags("generations", ["last", "all"]))
+    if layout.group is not None:
+        return
+    halves = {(names[0], x.source.role): x.source for x, names in owners.items()}
+    for (name, role), plans in halves.items():
+        if role is Role.PLANS and (values := halves.get((name, Role.VALUES))):
+            question = f"whether {values} claims the values of these plans, or is another run"
+            advice = flags("group", ["runs"]), "name the two alike, as X_1 and F_1"
+            raise ambiguous(plans, question, *advice)
+    series = {x: series_of(stem(x.source.path)) for x in owners}
+    # A file that is called just `F` or `solutions` is the result of its folder.
+    main = {x.source.path.parent: x.source for x in owners if series[x] == ("", "")}
+    for solutions, (name, number) in series.items():
+        path = solutions.source.path
+        is_result = number or words.role_of(path.name) or words.ALGORITHM.search(name)
+        pooled = {series[x][0] for x, names in owners.items() if names[0] == owners[solutions][0]}
+        if path.parent in main and not is_result:
+            question = f"whether it holds results, as {main[path.parent]} does, or is a side file"
+        elif len(pooled) > 1 and _NAMES_A_REFERENCE.search(path.name):
+            if not _is_whole_front(reference, solutions):
+                continue
+            question = "whether it is a run, or a copy of the reference front, which it equals"
+        else:
+            continue
+        ignore = flags("ignore", [quote(path.name)])
+        raise ambiguous(path, question, ignore, flags("group", ["runs", "heuristics"]))
+
+
+def _run_of_values(trial: Trial, solutions: Solutions, rows: Ints) -> Run:
     assert trial.reference is not None
-    marked = _infeasible(one)[rows]
-    for k in np.flatnonzero(marked | ~one.valid[rows])[:1]:
-        cost, space = one.reading.claims[0][rows[k]]
+    marked = solutions.infeasible[rows]
+    if len(wrong := np.flatnonzero(marked | ~solutions.valid[rows])):
+        cost, space = solutions.layout.claims[0][rows[wrong[0]]]
         cause = (
-            f"is marked as infeasible; {_SKIP}"
-            if marked[k]
-            else f"claims cost {cost:.12g} at space {space:.12g}, which is impossible: it beats "
-            "what is proved, or no plan has that space. Give the plans, to have them re-priced"
+            f"claims cost {cost:.12g} at space {space:.12g}, which is impossible: it beats "
+            "what is proved, or no plan has that space. Give the plans, to have them evaluated"
         )
-        return replace(trial.broken(f"{one.source}: point {k + 1} {cause}"), plans=None)
-    points = distinct_front(one.points[rows])
-    quality = compute_indicators(points, trial.reference)
-    return Run(seed=trial.seed, points=points, plans=None, indicators=quality)
+        if marked[wrong[0]]:
+            cause = f"is marked as infeasible; {_SKIP}"
+        run = trial.broken(f"{solutions.source}: point {wrong[0] + 1} {cause}")
+        return replace(run, plans=None)
+    points = solutions.points[rows]
+    quality = compute_indicators(points, trial.reference, doubtful=solutions.doubtful[rows])
+    return Run(seed=trial.seed, points=distinct_front(points), plans=None, indicators=quality)
 
 
-def _run_of_plans(trial: Trial, one: Checked, rows: Ints) -> Run:
-    plans, *claims = one.reading.arrays
+def _run_of_plans(trial: Trial, solutions: Solutions, rows: Ints) -> Run:
+    source, (plans, *claims) = solutions.source, solutions.layout.arrays
     try:
         boxes = as_plans(trial.instance, plans[rows])
     except InputError as error:
-        return trial.broken(f"{one.source}: {error}")
-    breaches = [f"{one.source}: {x}; {_SKIP}" for x in infeasible_plans(trial.instance, boxes)]
+        return trial.broken(f"{source}: {error}; --round suits real-valued genes")
+    breaches = [f"{source}: {x}; {_SKIP}" for x in infeasible_plans(trial.instance, boxes)]
     kind = Breach.INFEASIBLE if breaches else Breach.INVALID
-    wrong = np.flatnonzero(one.valid[rows] & ~one.agrees[rows])
+    wrong = np.flatnonzero(solutions.valid[rows] & ~solutions.agrees[rows])
     if claims and len(wrong):
-        priced = one.points[row := rows[wrong[0]]]
-        claimed = max((x[row] for x in claims), key=lambda claim: np.abs(claim - priced).sum())
+        true = solutions.points[row := rows[wrong[0]]]
+        claimed = max((x[row] for x in claims), key=lambda claim: np.abs(claim - true).sum())
         breaches.append(
-            f"{one.source}: plan {wrong[0] + 1} claims cost {claimed[0]:.12g} and space "
-            f"{claimed[1]:.12g}, but has cost {priced[0]:.12g} and space {priced[1]:.12g} "
+            f"{source}: plan {wrong[0] + 1} claims cost {claimed[0]:.12g} and space "
+            f"{claimed[1]:.12g}, but has cost {true[0]:.12g} and space {true[1]:.12g} "
             f"({len(wrong)} of {len(rows)} claims differ)"
         )
     return trial.broken(*breaches, kind=kind) if breaches else trial.scored(boxes)

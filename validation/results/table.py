@@ -1,7 +1,11 @@
-"""The solution table, and the `Layout` that says how to read it."""
+"""The solution table: a row for each solution, whatever the format of the file was.
+
+Every reader of a format gives `Table`s. Their columns then say which rows are of which problem,
+heuristic and run (`split_into_runs`).
+"""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -10,64 +14,11 @@ from typing import Any, Self
 import numpy as np
 
 from ...models._arrays import Bools, Floats, Ints
-from ...models.errors import InputError, counted, require_choice
+from ...models.errors import InputError, counted
+from ...models.io.tokens import folded, listed, squeezed
 from ...models.problem.instance import Instance
-from . import words
-
-CHOICES = {
-    "content": ("objectives", "plans", "plans,objectives", "objectives,plans"),
-    "cell_order": ("row", "column"),
-    "quantity": ("boxes", "units"),
-    "objective_order": ("cost,space", "space,cost"),
-    "blank_lines": ("runs", "skip", "last"),
-    "header": ("yes", "no"),
-    "group": ("runs", "heuristics"),
-    "infeasible": ("fail", "skip"),
-}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Layout:
-    """What result files may leave in doubt. `None` leaves it to the files to show."""
-
-    content: str | None = None
-    """`objectives`, `plans`, `plans,objectives` or `objectives,plans`."""
-    cell_order: str | None = None
-    """`row` (product by product, as NumPy flattens) or `column` (period by period, as MATLAB)."""
-    quantity: str | None = None
-    """`boxes` or `units`."""
-    objective_order: str | None = None
-    """`cost,space` or `space,cost`."""
-    blank_lines: str | None = None
-    """Lines between sets of rows part `runs`, mean nothing (`skip`), or part snapshots (`last`)."""
-    plan_columns: str | None = None
-    """Headers, patterns such as `x*`, numbers from 1 or ranges, parted by commas; or `none`."""
-    objective_columns: str | None = None
-    """The columns of cost and of space, named in the same way."""
-    run_column: str | None = None
-    """The column that tells the runs apart, named in the same way."""
-    header: str | None = None
-    """`yes` if a first row such as `0,1,2,3` numbers the columns, `no` if it is a plan."""
-    group: str | None = None
-    """`runs` if all files are of one heuristic; `heuristics` if each name is another's."""
-    infeasible: str | None = None
-    """`skip` leaves infeasible solutions out, as from a log of all that was tried."""
-
-    def __post_init__(self) -> None:
-        for name, known in CHOICES.items():
-            if (value := getattr(self, name)) is not None:
-                require_choice(name, value, known)
-
-
-def flags(field: str, values: Iterable[str]) -> str:
-    """A field of `Layout` as the command line has it, with each of some values."""
-    return " or ".join(f"--{field.replace('_', '-')} {value}" for value in values)
-
-
-def in_doubt(source: object, what: str, field: str, *values: str) -> InputError:
-    """The error for two readings that both remain."""
-    return InputError(f"{source}: it is in doubt {what}; settle it with {flags(field, values)}")
-
+from . import vocabulary as words
+from .layout import Layout
 
 UNHEADED = "?"
 """The key of each column where there are no headers."""
@@ -94,7 +45,7 @@ class Origin:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Those of its folders, of the file, and inside it."""
+        """The names of its folders, of the file, and inside it."""
         return *self.path.parts[:-1], stem(self.path), *self.member
 
     def __truediv__(self, name: object) -> "Origin":
@@ -110,7 +61,7 @@ class Column:
 
     title: str
     key: str
-    """The header as `words.as_key` has it."""
+    """The header as `header_key` spells it."""
     cells: np.ndarray[Any, Any]
     reread: Callable[[int], float] | None = None
     """Raises the error that names the cell of a row, and says why it is no number."""
@@ -121,18 +72,18 @@ class Column:
         return bool(self.cells.dtype.kind == "f")
 
     @property
-    def stretches(self) -> Ints:
-        """The runs that it would stand for: an index starts afresh, and a label changes."""
+    def groups(self) -> Ints:
+        """The group of each row: a new one begins where an index restarts, or a label changes."""
         if self.is_numeric and words.INDEX.fullmatch(self.key):
             steps = np.diff(self.cells, prepend=-np.inf)
             if np.mean(steps == 1) >= 0.5:
                 return np.cumsum(steps <= 0)
-        return labels_of(self.cells)
+        return group_numbers(self.cells)
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
-    """Columns of equal length."""
+class Table:
+    """Columns of equal length, and what the file says about their rows."""
 
     origin: Origin
     columns: Sequence[Column]
@@ -141,23 +92,27 @@ class Sheet:
     runs: Ints
     """The run of each row, counted from 0."""
     blocks: Ints
-    """The stretch of each row between blank lines that were taken to mean nothing."""
+    """The block of each row, between blank lines that were taken to mean nothing."""
     owners: tuple[str, ...] = ("",)
     """For each run, which may be empty, the heuristic that the file names."""
     remarks: tuple[str, ...] = ()
+    tags: str = ""
+    """The run and the generation that its record states, as in `seed 3 gen 50`."""
+    is_export: bool = False
+    """Whether the file says that it is a front computed by lotfront."""
 
     @classmethod
     def of(cls, origin: Origin, columns: Sequence[Column] = ()) -> Self:
-        """One run."""
+        """A table of one run."""
         rows = np.arange(len(columns[0].cells) if columns else 0)
-        return cls(origin, columns, rows, runs=0 * rows, blocks=0 * rows)
+        return cls(origin, columns, rows, runs=np.zeros_like(rows), blocks=np.zeros_like(rows))
 
     def remarking(self, *remarks: str) -> Self:
-        """The sheet with more to tell of how it was read."""
+        """The table with more to tell of how it was read."""
         return replace(self, remarks=(*self.remarks, *remarks))
 
     def only(self, kept: Bools, why: str) -> Self:
-        """The sheet without some rows, and a remark on them."""
+        """The table without some rows, and with a remark on them."""
         if kept.all():
             return self
         columns = [replace(column, cells=column.cells[kept]) for column in self.columns]
@@ -165,13 +120,14 @@ class Sheet:
         fewer = replace(self, columns=columns, rows=rows, runs=runs, blocks=blocks)
         return fewer.remarking(f"without {counted(len(kept) - len(rows), 'row')} {why}")
 
-    def numbers(self, columns: Sequence[Column]) -> Floats:
-        """Some columns side by side, which must hold finite numbers."""
+    def numbers(self, columns: Sequence[Column], *, finite: bool = True) -> Floats:
+        """Some columns side by side, which must hold numbers, and by default `finite` ones."""
         for column in columns:
             if not column.is_numeric:
                 raise InputError(f"{self.origin}: column {column.title}: holds no numbers")
         values = np.column_stack([column.cells for column in columns])
-        for k, c in np.argwhere(~np.isfinite(values))[:1]:
+        if finite and not np.isfinite(values).all():
+            k, c = np.argwhere(~np.isfinite(values))[0]
             if reread := columns[c].reread:
                 reread(self.rows[k])
             where = f"solution {self.rows[k] + 1}, column {columns[c].title}"
@@ -182,62 +138,103 @@ class Sheet:
         """The columns whose whole header is such a word."""
         return [column for column in self.columns if word.fullmatch(column.key)]
 
+    def matching(self, name: str) -> list[Column]:
+        """The columns with this header or pattern or, failing that, this number or range."""
+        name = folded(name)
+        titles = {column: folded(column.title) for column in self.columns}
+        found = [c for c, title in titles.items() if title == name or fnmatchcase(title, name)]
+        if not found and (span := re.fullmatch(r"([1-9]\d{0,8})(?:-(\d{1,9}))?", name)):
+            return list(self.columns[int(span[1]) - 1 : int(span[2] or span[1])])
+        return found
+
     def find(self, wanted: str, field: str) -> list[Column]:
-        """The columns that a flag names. A header that is a number goes before a position."""
+        """The columns that the flag of a `field` names, all of which must exist."""
         found: list[Column] = []
-        for item in re.split(r",(?![^\[(]*[\])])", wanted) if wanted != "none" else ():
-            name = item.strip().casefold()
-            named = [
-                column
-                for column in self.columns
-                if column.title.casefold() == name or fnmatchcase(column.title.casefold(), name)
-            ]
-            if not named and (span := re.fullmatch(r"([1-9]\d{0,8})(?:-(\d{1,9}))?", name)):
-                named = list(self.columns[int(span[1]) - 1 : int(span[2] or span[1])])
-            if not named:
-                known = words.listed([column.title for column in self.columns], 30)
-                raise InputError(f"{self.origin}: {field}: no column {item!r}; there are {known}")
-            found += named
+        if wanted == "none":
+            return found
+        for name in re.split(r",(?![^\[(]*[\])])", wanted):
+            if not (columns := self.matching(name)):
+                known = listed([column.title for column in self.columns], 30)
+                raise InputError(f"{self.origin}: {field}: no column {name!r}; there are {known}")
+            found += columns
         return found
 
 
-def labels_of(*columns: np.ndarray[Any, Any]) -> Ints:
+def group_numbers(*columns: np.ndarray[Any, Any]) -> Ints:
     """Rows that are equal in all the columns get one number, in the order of first appearance."""
     seen: dict[tuple[str, ...], int] = {}
     rows = zip(*(map(str, column.tolist()) for column in columns), strict=True)
     return np.array([seen.setdefault(row, len(seen)) for row in rows], dtype=np.int64)
 
 
-def run_columns(sheet: Sheet, layout: Layout) -> list[Column]:
+def run_columns(table: Table, layout: Layout) -> list[Column]:
     """The columns that tell runs apart."""
-    flag = layout.run_column
-    return sheet.headed(words.RUN) if flag is None else sheet.find(flag, "run_column")
+    if layout.run_column is None:
+        return table.headed(words.RUN)
+    return table.find(layout.run_column, "run_column")
 
 
-def parted(instance: Instance, sheet: Sheet, layout: Layout) -> Sheet:
-    """The sheet with what its columns say of problems, heuristics, runs and unfinished trials."""
-    if not len(sheet.rows):
-        return sheet
-    for column in sheet.headed(words.PROBLEM)[:1]:
-        own = np.array([words.squeezed(x) == words.squeezed(instance.name) for x in column.cells])
-        if own.any():
-            sheet = sheet.only(own, "of other problems")
-        elif len(set(column.cells)) > 1:
-            raise InputError(
-                f"{sheet.origin}: column {column.title}: names several problems, and none is "
-                f"{instance.name!r}; keep the rows of that one"
-            )
-    by = run_columns(sheet, layout)
-    named = [] if layout.run_column == "none" else sheet.headed(words.HEURISTIC)
-    names = named[0].cells if named else np.array(sheet.owners)[sheet.runs]
-    if by or (named and len(set(names)) > 1):
-        runs = labels_of(names, *([column.stretches for column in by] or [sheet.runs]))
-        owners = tuple(names[np.unique(runs, return_index=True)[1]].tolist())
-        sheet = replace(sheet, runs=runs, blocks=runs, owners=owners)
-        sheet = sheet.remarking(*(f"runs by column {column.title}" for column in by))
-    elif named:
-        sheet = replace(sheet, owners=(names[0],) * len(sheet.owners))
-    for column in sheet.headed(re.compile("state|status"))[:1]:
-        states = np.char.lower(column.cells.astype(str))
-        sheet = sheet.only(~np.isin(states, _UNFINISHED), "of unfinished trials")
-    return sheet
+def generation_columns(table: Table, layout: Layout) -> list[Column]:
+    """The column, if any, of whose generations only the last is to count."""
+    if layout.generations in (None, "all"):
+        return []
+    if layout.generations != "last":
+        return table.matching(str(layout.generations))[:1]
+    return [column for column in table.columns if counts_generations(column)][:1]
+
+
+def counts_generations(column: Column) -> bool:
+    """Whether it counts a run's progress, with several solutions at each count."""
+    if not words.PROGRESS.search(column.key):
+        return False
+    return 2 * len(set(column.cells.tolist())) <= len(column.cells)
+
+
+def split_into_runs(instance: Instance, table: Table, layout: Layout) -> Table:
+    """The rows of this instance and of finished trials, by heuristic and run."""
+    if not len(table.rows):
+        return table
+    table = _of_instance(instance, table)
+    columns = run_columns(table, layout)
+    groups = [column.groups for column in columns]
+    if not columns:
+        groups = [table.runs, *map(_restarts, generation_columns(table, layout))]
+    owners = np.array(table.owners)[table.runs]
+    if layout.run_column != "none" and (named := table.headed(words.HEURISTIC)):
+        owners = named[0].cells
+        table = replace(table, owners=(owners[0],) * len(table.owners))
+    runs = group_numbers(np.array([folded(owner) for owner in owners]), *groups)
+    if columns or runs.max() > group_numbers(table.runs).max():
+        firsts = np.unique(runs, return_index=True)[1]
+        table = replace(table, runs=runs, blocks=runs, owners=tuple(owners[firsts].tolist()))
+        table = table.remarking(*(f"runs by column {column.title}" for column in columns))
+    if states := table.headed(re.compile("state|status")):
+        is_unfinished = np.isin(np.char.lower(states[0].cells.astype(str)), _UNFINISHED)
+        table = table.only(~is_unfinished, "of unfinished trials")
+    return table
+
+
+def _of_instance(instance: Instance, table: Table) -> Table:
+    if not (columns := table.headed(words.PROBLEM)):
+        return table
+    problems = columns[0].cells
+    is_own = np.array([squeezed(name) == squeezed(instance.name) for name in problems])
+    if is_own.any():
+        return table.only(is_own, "of other problems")
+    if len(set(problems)) > 1:
+        raise InputError(
+            f"{table.origin}: column {columns[0].title}: names several problems, and none is "
+            f"{instance.name!r}; keep the rows of that one"
+        )
+    return table
+
+
+def _restarts(generations: Column) -> Ints:
+    """The run of each row, where generations only rise, or start again from the first."""
+    cells = generations.cells
+    if generations.is_numeric:
+        falls = np.diff(cells, prepend=cells[0]) < 0
+        in_blocks = 2 * np.count_nonzero(np.diff(cells)) < len(cells)
+        if in_blocks and (cells[falls] == cells[0]).all():
+            return np.cumsum(falls)
+    return np.zeros(len(cells), dtype=np.int64)

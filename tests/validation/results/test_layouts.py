@@ -4,6 +4,7 @@ import io
 import json
 import struct
 import tracemalloc
+import unicodedata
 import zipfile
 import zlib
 from pathlib import Path
@@ -14,9 +15,9 @@ from scipy.io import savemat
 
 from lotfront.models import InputError
 from lotfront.validation import Layout, score
-from lotfront.validation.results import formats as arrays
+from lotfront.validation.results import formats
 
-from manual import blocks, shell
+from manual import blocks
 from samples import with_front
 
 CASE, FRONT = with_front("paper-1")
@@ -178,6 +179,9 @@ WITH_PLANS = {
         {"values": f, "params": {NAMES[c]: x[c] for c in AS_TEXT}}
         for x, f in zip(X.tolist(), F, strict=True)
     ],
+    "count-and-lengths.txt": f"{K}\n" + lines(F, str(SIZE), X, sep=" "),
+    "rows-and-columns.txt": f"{K} {SIZE + 2}\n{SPACED}",
+    "two-lengths.txt": lines(str(SIZE), X, "2", F, sep=" "),
     "couples.json": list(zip(X, F, strict=True)),
 }
 VALUES_ONLY = {
@@ -192,6 +196,14 @@ VALUES_ONLY = {
     "index.json": dict(enumerate(RECORDS)),
     "trailing-tab.tsv": lines(COUNT + 1, F, "", head=["X1", "X2", ""], sep="\t"),
     "by-instance.json": {"paper-2": F * 2, "paper-1": F},
+    "rows-and-columns.txt": f"{K} 2\n" + lines(F, sep=" "),
+    "one-name.csv": lines(
+        [unicodedata.normalize(x, "Glück") for x in ("NFC", "NFD") * 6],
+        F,
+        head=["method", "f1", "f2"],
+    ),
+    "totals.csv": lines("GA", F, head=["method", "f1", "f2"]) + "Total,1,2\nMean,1,2\n",
+    "born-in.csv": lines(COUNT % 3, F, head=["generation", "f1", "f2"]),
     "across.mat": {"Costs": F.T},
 }
 
@@ -295,13 +307,16 @@ def test_an_experiment_is_several_heuristics_without_its_copies(given):
     assert len(verdict.taken["left_out"]["copies of runs"]) == 8
 
 
-def test_the_commands_of_the_manual():
-    write({"FUN.0.tsv": lines(FRONT.proved.objectives), "VAR.0.tsv": lines(FRONT.plans)})
-    write({f"experiment/data/{name}/FUN0.csv": lines(FRONT.proved.objectives) for name in "ab"})
-    printed = shell(blocks("results.md", "sh")[0])
-    assert "PASSED: 1 of 1" in printed
-    assert "took 2 runs of 2 heuristics" in printed
-    assert "took 1 run from 2 files" in Path("report.html").read_text(encoding="utf-8")
+def test_the_manual_prints_what_it_says(lotfront):
+    for block in blocks("results.md", "csv"):
+        name, content = block.split("\n", 1)
+        write({name.removeprefix("# "): content})
+    printed = ""
+    for line in "".join(blocks("results.md", "sh")).splitlines():
+        done = lotfront(line.removeprefix("lotfront "))
+        printed += done.out + done.err
+    for block in blocks("results.md", "text"):
+        assert " ".join(block.split()) in " ".join(printed.split())
 
 
 def test_an_experiment_is_pooled_only_on_request():
@@ -339,7 +354,7 @@ def test_values_that_belong_to_plans_are_checked(files):
     assert f"{K} of {K} claims differ" in verdict.reasons[0]
 
 
-def test_plans_and_values_that_find_no_partner_are_in_doubt():
+def test_plans_and_values_that_find_no_partner_are_ambiguous():
     files = {"designs.csv": lines(X), "kpis.csv": lines(F[1:])}
     with pytest.raises(InputError, match=r"whether kpis\.csv claims the values.*--group runs"):
         scored(files)
@@ -378,12 +393,86 @@ LABELS = np.repeat([1, 2], K)
         ),
     ],
 )
-def test_a_doubt_stops_and_each_flag_that_it_names_settles_it(content, flag, outcomes):
+def test_an_ambiguity_stops_and_each_flag_that_it_names_resolves_it(content, flag, outcomes):
     named = " or ".join(f"--{flag.replace('_', '-')} {value}" for value in outcomes)
     with pytest.raises(InputError, match=named):
         scored({"a.txt": content})
     for value, expected in outcomes.items():
         assert hits(scored({"a.txt": content}, **{flag: value})) == [expected]
+
+
+HISTORY = np.vstack((F, F[:2]))
+GENERATION = np.repeat([9, 10], [K, 2])
+
+
+@pytest.mark.parametrize(
+    ("files", "last", "every"),
+    [
+        ({"a.csv": lines(HISTORY, GENERATION, head=["f1", "f2", "n_gen"])}, [2], [K]),
+        ({"a.csv": lines(F, COUNT // 5 * 100, head=["f1", "f2", "NFE"])}, [2], [K]),
+        ({"a.npz": {"F": HISTORY[::-1], "iteration": GENERATION[::-1]}}, [2], [K]),
+        (
+            {
+                "a.csv": lines("1", GENERATION, HISTORY, head=["seed", "gen", "f1", "f2"])
+                + lines("2", "4", F[:3])
+            },
+            [2, 3],
+            [K, 3],
+        ),
+        ({"a.csv": lines(GENERATION, HISTORY, head=["gen", "f1", "f2"]) * 2}, [2, 2], [K, K]),
+        ({"gen_9.csv": lines(F), "gen_10.csv": FEW}, [2], [K, 2]),
+        ({"a.json": [{"gen": 1, "F": F}, {"gen": 2, "F": F[:2]}]}, [2], [K, 2]),
+        ({"a.json": {"history": [F, F[:2]]}}, [2], [K, 2]),
+    ],
+)
+def test_generations_are_not_pooled_unasked(files, last, every):
+    with pytest.raises(InputError, match="--generations last or --generations all"):
+        scored(files)
+    assert hits(scored(files, generations="last")) == [last]
+    assert hits(scored(files, generations="all")) == [every]
+
+
+def test_generations_under_any_header_and_runs_in_one_column():
+    files = {"a.csv": lines(HISTORY, GENERATION, head=["f1", "f2", "wave"])}
+    with pytest.raises(InputError, match="--generations wave"):
+        scored(files)
+    assert hits(scored(files, generations="wave")) == [[2]]
+    twice = lines(np.tile(GENERATION, 2), np.vstack([HISTORY] * 2), head=["gen", "f1", "f2"])
+    assert hits(scored({"a.csv": twice}, generations="last")) == [[2, 2]]
+
+
+@pytest.mark.parametrize("given", ["d", "d/*"])
+@pytest.mark.parametrize(
+    "sides",
+    [
+        {"CV.csv": lines(-F), "Field.csv": lines(X[:3] * 0), "Encoding.txt": "RI"},
+        {"Chrom.csv": lines(X % 2, X % 2), "FitnV.csv": lines(COUNT)},
+        {"payoff_table.csv": FEW, "ref_dirs.npy": np.eye(2), "true_front.csv": lines(F)},
+        {"history.pkl": b"\x80", "hv_values.txt": lines(COUNT / 7)},
+    ],
+)
+def test_side_files_are_left_out(sides, given):
+    files = {"Phen.csv": lines(X), "ObjV.csv": lines(F)} | sides
+    verdict = scored({f"d/{name}": content for name, content in files.items()}, given)
+    assert (hits(verdict), verdict.results[0].verified) == ([[K]], True)
+    assert sum(map(len, verdict.taken["left_out"].values())) == len(sides)
+
+
+def test_a_file_that_may_be_a_side_file_stops():
+    files = {"d/solutions.csv": lines(F), "d/corners.csv": FEW, "d/speed.csv": lines(COUNT)}
+    with pytest.raises(InputError, match=r"side file.*--ignore corners\.csv.*--group heuristics"):
+        scored(files, "d")
+    assert hits(scored(files, "d", ignore="corn*")) == [[K]]
+    assert hits(scored(files, "d", group="heuristics")) == [[2], [K]]
+
+
+@pytest.mark.parametrize(("how", "shift"), [("nearest", -0.4), ("down", 0.9), ("up", -0.9)])
+def test_real_genes_are_rounded_as_asked(how, shift):
+    files = {"a.csv": lines(X + shift, F, head=[*NAMES, "f1", "f2"])}
+    with pytest.raises(InputError, match="--round nearest or --round down or --round up"):
+        scored(files)
+    assert hits(scored(files, round=how)) == [[K]]
+    assert not scored(files, round="down" if shift < 0 else "up")
 
 
 def test_columns_that_nothing_explains_are_named_by_flags():
@@ -419,6 +508,18 @@ def test_a_log_may_hold_infeasible_solutions_on_request():
     for files, left in ((log, K), (marked, K - 1)):
         assert "--infeasible skip" in scored(files).reasons[0]
         assert hits(scored(files, infeasible="skip")) == [[left]]
+
+
+@pytest.mark.parametrize("lost", ["inf", "nan", "Infinity", ""])
+@pytest.mark.parametrize("plans", [False, True])
+def test_a_log_may_hold_trials_without_values_on_request(lost, plans):
+    good = lines(COUNT, F, X, head=["", "f1", "f2", *NAMES])
+    if not plans:
+        good = lines(COUNT, F, head=["", "f1", "f2"])
+    files = {"a.csv": f"{good}{K},{lost},{lost}{',0' * SIZE * plans}\n"}
+    with pytest.raises(InputError, match="--infeasible skip"):
+        scored(files)
+    assert hits(scored(files, infeasible="skip")) == [[K]]
 
 
 class Bomb:
@@ -468,7 +569,7 @@ def test_a_damaged_matlab_file_does_not_end_the_process():
 
 
 def test_the_size_limit_holds_before_an_archive_is_unpacked(monkeypatch):
-    monkeypatch.setattr(arrays, "MAX_RESULT_BYTES", 2**20)
+    monkeypatch.setattr(formats, "MAX_RESULT_BYTES", 2**20)
     many = {"F": np.zeros((2**17, 2), np.uint8)}  # few bytes, until they are floats
     for name in write({"a.npz": many, "a.mat": many, "b.mat": {"F": {"G": np.zeros(2**18)}}}):
         with pytest.raises(InputError, match="unpacks to more than the limit of 1 MiB"):

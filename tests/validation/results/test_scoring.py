@@ -4,16 +4,17 @@ import io
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lotfront.models import InputError, export_front, save_front, solve_front
 from lotfront.models.fronts.front import Points
+from lotfront.models.io.instances import instance_to_toml
 from lotfront.validation import Layout, score
 from lotfront.validation.references import Reference
 from lotfront.validation.results.runs import read_runs
 
-from samples import instance, only, product, with_front
+from samples import ROOT, instance, only, product, with_front
 
 CASE, FRONT = with_front("paper-1")
 POINTS = np.column_stack((FRONT.cost, FRONT.space))
@@ -68,7 +69,7 @@ VALUES_ONLY = {
     "swapped": {"x.csv": text(POINTS[:, ::-1])},
     "pandas": {"x.csv": text(range(189), POINTS[:, ::-1], header=",Space,Total cost", comments="")},
     "rounded": {"x.csv": text(POINTS, fmt="%.2f")},
-    "five digits": {"x.csv": text(POINTS, fmt="%.5g")},
+    "six digits": {"x.csv": text(POINTS, fmt="%.6g")},
     "single precision": {"x.npy": POINTS.astype(np.float32)},
     "by hand": {
         "x.csv": "Results\n\ncost;space\n"
@@ -98,6 +99,70 @@ def test_our_own_files(folder):
     assert verdict.results[0].values("coverage") == [1, 1, 1]
 
 
+@pytest.mark.parametrize("name", ["f.json", "f.csv", "f.txt"])
+def test_our_own_export_is_no_run_beside_others(folder, name):
+    (save_front if name == "f.json" else export_front)(FRONT, name)
+    (folder / "mine.csv").write_text(text(BY_ROW[:3]))
+    verdict = score(CASE, [name, "mine.csv"])
+    assert verdict.results[0].values("nps") == [3]
+    assert verdict.taken["left_out"] == {"a front that lotfront exported": [name]}
+    assert len(score(CASE, [name, "mine.csv"], layout=Layout(group="runs")).seeds) == 2
+
+
+def test_a_perfect_run_in_our_columns_is_still_a_run(folder):
+    export_front(FRONT, "run1.csv")
+    (folder / "run2.csv").write_text("\n".join((folder / "run1.csv").read_text().split()[:4]))
+    assert score(CASE, "run*.csv").results[0].values("nps") == [189, 3]
+
+
+def test_a_copy_of_the_reference_among_runs_stops(tmp_path):
+    with pytest.raises(InputError, match=r"copy of the reference.*--ignore exact\.csv"):
+        scored(tmp_path, {"exact.csv": text(POINTS), "mine.csv": text(POINTS[:3])})
+
+
+@pytest.mark.parametrize("digits", [4, 5])
+def test_rounding_that_hides_whether_points_are_on_the_front_decides_nothing(tmp_path, digits):
+    (path := tmp_path / "x.csv").write_text(text(POINTS + np.array([0.2, 0]), fmt=f"%.{digits}g"))
+    verdict = score(CASE, path, max_error_ratio=0.9)  # the true ratio is 1
+    assert (verdict.outcome, verdict.results[0].interval("error_ratio").high) == ("undecided", 1)
+    far = scored(tmp_path, {"x.csv": text(POINTS * 1.1, fmt="%.4g")})
+    assert (far.outcome, far.results[0].median("error_ratio")) == ("failed", 1)
+
+
+def test_a_quantile_and_the_cheapest_plan(folder):
+    for k, rows in enumerate((BY_ROW[-1:], BY_ROW[-1:], BY_ROW[:1])):
+        (folder / f"run{k}.csv").write_text(text(rows))
+    assert score(CASE, ".", cheapest_within="1%")
+    assert not score(CASE, ".", cheapest_within="1%", quantile=1)
+
+
+def test_a_users_model_evaluates_the_plans(lotfront, folder):
+    model = f"{ROOT / 'examples' / 'models' / 'joint.py'}:joint"
+    case = instance(product(), product(name="jam"), max_boxes=3)
+    (folder / "i.toml").write_text(instance_to_toml(case))
+    front = solve_front(case, engine="brute", model=model)
+    header = "x1,x2,x3,x4,cost,space"
+    rows = front.plans.reshape(len(front), -1), front.proved.objectives
+    (folder / "x.csv").write_text(text(*rows, header=header, comments=""))
+    command = "score i.toml x.csv --engine brute --max-error-ratio 0 --cell-order row"
+    assert lotfront(f"{command} --model", model).status == 0
+    assert "claims differ" in lotfront(command).out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "wanted"),
+    [
+        ({"files": 3}, "a path"),
+        ({"layout": {}}, "a Layout"),
+        ({"options": "utf-8"}, "a TableOptions"),
+    ],
+)
+def test_a_wrong_type_of_argument(folder, arguments, wanted):
+    (folder / "x.csv").write_text(text(POINTS))
+    with pytest.raises(InputError, match=f"must be {wanted}"):
+        score(CASE, **{"files": "x.csv"} | arguments)
+
+
 def test_several_runs_by_blank_lines_by_a_column_and_by_files(tmp_path):
     blocks = [text(part, delimiter=" ") for part in (POINTS[:5], POINTS[5:7])]
     tidy = text([7, 8, 7], POINTS[:3], header="run,cost,space", comments="")
@@ -109,7 +174,7 @@ def test_a_reading_that_is_not_the_usual_one_is_told(tmp_path):
     assert "is read as with --cell-order column" in scored(tmp_path, WITH_PLANS["MATLAB"]).notes[0]
 
 
-def test_a_doubt_names_the_flag_that_settles_it(tmp_path):
+def test_an_ambiguity_names_the_flag_that_resolves_it(tmp_path):
     case, front = with_front("small-seasonal")
     files = {"x.csv": text(front.plans.swapaxes(1, 2).reshape(51, -1))}
     with pytest.raises(InputError, match="--cell-order row or --cell-order column"):
@@ -175,6 +240,7 @@ SHORT = [
 ]
 
 
+@settings(max_examples=60)
 @given(
     st.sampled_from(SHORT),
     st.integers(0, 120),
@@ -213,7 +279,7 @@ def test_on_a_bracket_only_values_below_the_bound_are_impossible(tmp_path):
         assert len(run.points) == 189 * possible
 
 
-def test_a_first_row_that_could_be_a_plan_is_in_doubt(tmp_path):
+def test_a_first_row_that_could_be_a_plan_is_ambiguous(tmp_path):
     case = instance(product(), product(name="jam"), backlog="ignore")
     files = {"x.csv": "0,1,2,3\n3,3,3,3\n"}
     with pytest.raises(InputError, match="--header yes or --header no"):
