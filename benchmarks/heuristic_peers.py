@@ -1,7 +1,7 @@
 """`nsga2-sbx` beside genoxide's and pymoo's NSGA-II, with the same evaluator, taking turns.
 
 Each cell is the median distance from the front and the median CPU time, of ten seeds (three for
-pymoo, which is slow). The last column is the least evaluations, in steps, with which `nsga2-sbx` is
+pymoo, which is slow). The last column is the least evaluation budget with which `nsga2-sbx` is
 as near as genoxide is after 10,000 evaluations.
 """
 
@@ -21,7 +21,7 @@ from harness import heading, row
 from peers import genoxide_nsga2, pymoo_nsga2
 
 FIRST_FRESH_SEED = 9_100  # no setting was chosen on these instances
-ALLOWANCES = (1_000, 2_000, 3_000, 4_000, 6_000, 8_000, 10_000, 15_000, 20_000)
+BUDGETS = (1_000, 2_000, 3_000, 4_000, 6_000, 8_000, 10_000, 15_000, 20_000)
 SMALLEST = 1e-4  # a distance of 0 counts as this much in the geometric mean
 
 
@@ -62,7 +62,7 @@ def measure(reference: Reference) -> tuple[list[Reached], str]:
     turns = [[run(h, reference, seed) for h in (NSGA2SBX(), genoxide_nsga2)] for seed in range(10)]
     ours, genoxide = map(middle, zip(*turns, strict=True))
     pymoo = middle([run(pymoo_nsga2, reference, seed) for seed in range(3)])
-    for evaluations in ALLOWANCES:
+    for evaluations in BUDGETS:
         level = middle([run(NSGA2SBX(), reference, seed, evaluations) for seed in range(10)])
         if level.distance <= genoxide.distance:
             return [ours, genoxide, pymoo, level], f"{evaluations:,}"

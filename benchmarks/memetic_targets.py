@@ -1,4 +1,4 @@
-"""`memetic` with a larger allowance: medians of ten seeds, at 50,000 evaluations unless stated."""
+"""`memetic` with more evaluations: medians of ten seeds, at 50,000 evaluations unless stated."""
 
 import json
 from pathlib import Path
@@ -17,7 +17,7 @@ FIRST_FRESH_SEED = 9_000  # the algorithm was never tried on these while it was 
 
 
 def fresh(k: int) -> Instance:
-    """A quarter have no limit, a quarter a budget, a quarter trucks, and a quarter both."""
+    """A quarter have no linking constraint, a quarter a budget, a quarter trucks, the rest both."""
     rng = np.random.default_rng(FIRST_FRESH_SEED + k)
     return generate_instance(  # with trucks, larger fronts take long to prove
         int(rng.integers(3, 6 if k % 4 > 1 else 11)),
@@ -54,11 +54,13 @@ def main() -> None:
 
     heading("200 products × 12 periods, one run", "Points", "Seconds", "MB")
     with TemporaryDirectory() as folder:
-        for label, limits in (
-            ("no limit", {}),
+        for label, constraints in (
+            ("no linking constraint", {}),
             ("budget and trucks", {"budget": 0.5, "truck": 0.5}),
         ):
-            save_instance(generate_instance(200, 12, **limits), path := Path(folder, "large.toml"))
+            save_instance(
+                generate_instance(200, 12, **constraints), path := Path(folder, "large.toml")
+            )
             run = lotfront("run", path, "-H", "memetic", "--evaluations", 50_000, "--json")
             points = len(json.loads(run.output)["points"])
             row(label, points, f"{run.seconds:.0f}", f"{run.megabytes:.0f}")

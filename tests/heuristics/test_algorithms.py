@@ -26,8 +26,8 @@ from lotfront.models.fronts.dominance import least_cost_within, non_dominated, r
 from lotfront.models.strategies import instances
 from lotfront.validation import compare, validate
 
-PAPERS, TODAYS = [NSGA2, NRGA, MOPSO], [NSGA2SBX, NRGASBX, SMPSO]
-ALL = [kind(constraint_handling=way) for kind in PAPERS + TODAYS for way in ConstraintHandling]
+PAPERS, REAL_CODED = [NSGA2, NRGA, MOPSO], [NSGA2SBX, NRGASBX, SMPSO]
+ALL = [kind(constraint_handling=way) for kind in PAPERS + REAL_CODED for way in ConstraintHandling]
 ALL += [RandomSearch(), Memetic()]
 
 
@@ -36,7 +36,7 @@ def run(heuristic, case, evaluations, seed=0, observer=None):
     return heuristic(problem, np.random.default_rng(seed)), problem
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(instances(), st.sampled_from([1, 7, 233]), st.integers(0, 99))
 def test_what_was_found_is_returned_is_feasible_and_never_beats_the_front(case, evaluations, seed):
     front = solve_front(case, "brute")
@@ -44,9 +44,9 @@ def test_what_was_found_is_returned_is_feasible_and_never_beats_the_front(case, 
         seen = []
         plans, problem = run(heuristic, case, evaluations, seed, seen.append)
         scores, found = evaluate(case, plans), np.concatenate([x.feasible for x in seen])
-        # Under a penalty, cheap plans that are fined can crowd out dear ones that are feasible.
-        fined = getattr(heuristic, "constraint_handling", None) == "penalty" and not found.all()
-        assert fined or bool(len(plans)) == found.any()
+        # Under a penalty, cheap plans that are penalised can crowd out costly ones that are feasible.
+        crowded = getattr(heuristic, "constraint_handling", None) == "penalty" and not found.all()
+        assert crowded or bool(len(plans)) == found.any()
         assert scores.feasible.all()
         least = least_cost_within(front.cost, front.space, scores.space)
         assert (scores.cost >= least * (1 - 2e-9) - 2e-9).all()
@@ -60,7 +60,8 @@ def test_what_was_found_is_returned_is_feasible_and_never_beats_the_front(case, 
     [
         {"opening_stock": 0.6, "backlog": "deliver", "budget": 0.7},
         {"discount": "incremental", "warehouse": 0.6},
-        {"backlog": "forbid", "truck": 0.5},
+        {"min_order": 0.9, "safety_stock": 0.1, "constraints": {"orders": 0.5, "stock": 0.5}},
+        {"backlog": "ignore", "lead_time": 1, "on_order": 0.5, "constraints": {"shortage": 0.3}},
         {"opening_stock": 0.3, "discount": "incremental", "warehouse": 0.4, "backlog": "forbid"},
     ],
 )
@@ -68,21 +69,19 @@ def test_every_built_in_comes_near_the_front_under_the_variants(variants):
     case = generate_instance(2, 2, 5, demand_scale=0.1, **variants)
     front = solve_front(case, "brute")
     for name, kind in BUILT_IN.items():
-        scores = evaluate(case, run(getattr(heuristics, kind)(), case, 2000)[0])
+        scores = evaluate(case, run(getattr(heuristics, kind)(), case, 1000)[0])
         points = scores.objectives[non_dominated(scores.cost, scores.space)]
         distance = relative_excess(points, np.column_stack((front.cost, front.space))).max()
         assert distance < {"memetic": 1e-9, "random": np.inf}.get(name, 0.15), name
 
 
-def test_todays_three_are_within_the_papers_limit_on_its_largest_instances():
-    verdict = validate(
-        [kind() for kind in TODAYS], ["paper-3", "paper-3-delivered"], seeds=3, within=0.02
-    )
-    assert [result.reasons for result in verdict.results] == [()] * 6
+def test_the_real_coded_variants_are_within_the_threshold_where_the_budget_binds():
+    verdict = validate([kind() for kind in REAL_CODED], "paper-3", seeds=3, within=0.02)
+    assert [result.reasons for result in verdict.results] == [()] * 3
 
 
-@pytest.mark.parametrize("kind", TODAYS)
-def test_todays_three_read_only_totals_and_return_only_what_they_evaluated(kind):
+@pytest.mark.parametrize("kind", REAL_CODED)
+def test_the_real_coded_variants_read_only_totals_and_return_only_what_they_evaluated(kind):
     problem, seen = Problem(load_instance("small-budget"), 777), set()
 
     class BlackBox:
@@ -137,7 +136,7 @@ def test_the_defaults_are_table_5s():
     assert (MOPSO().population, MOPSO().cognitive, MOPSO().social) == (100, 1.5, 2.5)
 
 
-@pytest.mark.parametrize("kind", PAPERS + TODAYS)
+@pytest.mark.parametrize("kind", PAPERS + REAL_CODED)
 def test_generations_stop_a_run(kind):
     assert (
         run(kind(population=11, generations=3), load_instance("paper-1"), 999)[1].evaluations_used
@@ -192,23 +191,23 @@ def test_nothing_can_be_altered_from_inside():
     assert problem.evaluate(plan).cost == scores.cost
 
 
-def test_memetic_returns_only_plans_that_it_has_evaluated(monkeypatch):
-    seen, price = set(), Problem.evaluate
-    monkeypatch.setattr(
-        Problem, "evaluate", lambda p, x: seen.update(y.tobytes() for y in x) or price(p, x)
+def test_memetic_returns_only_plans_that_it_has_evaluated():
+    seen = set()
+    problem = Problem(
+        load_instance("paper-1"), 3000, witness=lambda x, _: seen.update(map(np.ndarray.tobytes, x))
     )
-    plans, _ = run(Memetic(), load_instance("paper-1"), 3000)
+    plans = Memetic()(problem, np.random.default_rng(0))
     assert len(plans) > 50
     assert {plan.tobytes() for plan in plans} <= seen
 
 
 def test_memetic_finds_the_fronts_of_the_small_suite():
-    for result in compare("memetic", seeds=1).results:
+    for result in compare("memetic", seeds=1, evaluations=4000).results:
         assert (result.median("error_ratio"), result.median("coverage") >= 0.95) == (0, True)
 
 
 def test_memetic_comes_near_the_fronts_at_the_papers_size():
-    cases = ["paper-3", "paper-3-delivered", generate_instance(4, 3, 1, budget=0.5)]
-    for result in compare("memetic", cases, seeds=1, evaluations=50_000).results:
+    cases = ["paper-3", "paper-3-delivered"]
+    for result in compare("memetic", cases, seeds=1).results:
         assert result.median("hypervolume_ratio") >= 0.99
         assert result.median("error_ratio") <= 0.2

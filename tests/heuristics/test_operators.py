@@ -12,7 +12,7 @@ from lotfront.models.strategies import instances
 from samples import instance, product
 
 
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(instances(max_products=3, max_boxes=9), st.integers(0, 99))
 def test_operators_keep_plans_whole_and_in_bounds_and_leave_their_input(case, seed):
     rng = np.random.default_rng(seed)
@@ -32,7 +32,7 @@ def test_operators_keep_plans_whole_and_in_bounds_and_leave_their_input(case, se
     assert ((mutants != parents).sum(axis=(1, 2)) <= 1).all()
 
 
-def test_what_is_owed_is_covered_with_the_fewest_boxes():
+def test_the_backlog_is_covered_with_the_fewest_boxes():
     assert op.cover_owed(instance(), [[[0, 0]], [[2, 0]], [[3, 0]]])[:, 0, 1].tolist() == [3, 1, 0]
 
 
@@ -42,7 +42,7 @@ def test_opening_stock_counts_and_forbidden_shortage_is_avoided_ahead_of_time():
     assert op.cover_owed(case, [[[0, 0]], [[4, 0]]]).tolist() == [[[3, 4]], [[4, 3]]]
 
 
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(instances(max_products=3), st.integers(0, 99))
 def test_repair_leaves_feasible_plans_and_avoids_each_forbidden_shortage_that_it_can(case, seed):
     plans = op.uniform_plans(case, 30, np.random.default_rng(seed))

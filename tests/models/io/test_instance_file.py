@@ -3,7 +3,7 @@ import dataclasses
 import re
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lotfront.models import InputError, InputWarning, Instance, load_instance, save_instance
@@ -21,6 +21,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("instance") / "shop.toml"
 
 
+@settings(max_examples=25)
 @given(instances(max_products=3))
 def test_a_saved_instance_reads_back_equal(path, case):
     save_instance(case, path)

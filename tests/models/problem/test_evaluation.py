@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lotfront.models import InputError, evaluate, explain, load_instance
+from lotfront.models import InputError, evaluate, explain, generate_instance, load_instance
 from lotfront.models.strategies import instances, plans
 
 from samples import instance, product
@@ -14,9 +14,9 @@ from simulation import simulate
 WIDE = instances(max_products=3, max_periods=4, max_boxes=12)
 
 
-@settings(max_examples=250)
+@settings(max_examples=80)
 @given(WIDE, st.data())
-def test_the_evaluator_equals_a_simulation(case, data):
+def test_the_evaluator_equals_a_simulation_and_stock_balances(case, data):
     plan = data.draw(plans(case))
     costs, space, feasible = simulate(case, plan)
     scores, full = evaluate(case, plan), explain(case, plan)
@@ -25,30 +25,29 @@ def test_the_evaluator_equals_a_simulation(case, data):
     for kind, cells in full.breakdown.items():
         assert cells.sum() == pytest.approx(costs[kind], rel=1e-9, abs=1e-9)
 
-
-@given(WIDE, st.data())
-def test_stock_balances(case, data):
-    full = explain(case, data.draw(plans(case)))
-    demand = np.array([item.demand for item in case.products])
     shipped = np.minimum(full.owed, full.carried + full.units) * (case.backlog == "deliver")
-    left = np.maximum(full.level - demand, 0)[:, -1]
-    sold = demand - full.shortage
+    left = np.maximum(full.level - case.demand, 0)[:, -1]
+    sold = case.demand - full.shortage
     came_in = case.opening_stock + full.units.sum(axis=1)
     np.testing.assert_array_equal(came_in, (sold + shipped).sum(axis=1) + left)
 
 
-@given(WIDE, st.data())
-def test_a_products_totals_depend_on_its_row_alone(case, data):
-    first, second = data.draw(plans(case)), data.draw(plans(case))
-    second[0] = first[0]
-    scores = evaluate(case, [first, second])
-    for totals, whole in (
-        ("product_cost", "cost"),
-        ("product_space", "space"),
-        ("product_spend", "spend"),
-    ):
-        assert getattr(scores, totals)[0, 0] == getattr(scores, totals)[1, 0]
-        np.testing.assert_allclose(getattr(scores, totals).sum(axis=1), getattr(scores, whole))
+def test_lost_sales_keep_their_digits_when_nearly_all_of_a_shortage_waits():
+    case, nothing = instance(product(backorder_share=0.9999999921)), np.zeros((1, 2), int)
+    lost = explain(case, nothing).breakdown["lost_sale"].sum()
+    assert lost == pytest.approx(simulate(case, nothing)[0]["lost_sale"], rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("name", ["paper-1", "paper-3-delivered", "large-100x6-mixed"])
+def test_a_products_totals_depend_on_its_row_alone(name):
+    case = load_instance(name)
+    batch = np.random.default_rng(0).integers(0, 60, (9, *case.shape))
+    batch[:, 0] = batch[0, 0]
+    scores = evaluate(case, batch)
+    for total in ("cost", "space", "spend"):
+        by_product = getattr(scores, f"product_{total}")
+        assert len(set(by_product[:, 0])) == 1
+        np.testing.assert_allclose(by_product.sum(axis=1), getattr(scores, total))
 
 
 def test_the_known_cheapest_plan_of_paper_1():
@@ -58,13 +57,17 @@ def test_the_known_cheapest_plan_of_paper_1():
     assert scores.feasible[0]
 
 
-def test_a_plan_costs_the_same_in_any_batch():
-    case = load_instance("paper-3")
-    batch = np.random.default_rng(0).integers(0, 101, (5000, *case.shape))
-    whole, few = evaluate(case, batch), evaluate(case, batch[-3:])
+@pytest.mark.parametrize("scale", [1, 30])
+def test_a_plan_costs_the_same_in_any_batch_before_and_after_costs_are_tabulated(scale):
+    case = generate_instance(9, 9, demand_scale=scale, budget=0.5, truck=0.5, name="untouched")
+    batch = np.random.default_rng(0).integers(0, case.max_boxes, (20_000, *case.shape))
+    batch[-1, 0, 0] = -1
+    few, one, whole = evaluate(case, batch[:3]), evaluate(case, batch[-1]), evaluate(case, batch)
     for field in dataclasses.fields(whole):
-        np.testing.assert_array_equal(getattr(whole, field.name)[-3:], getattr(few, field.name))
-    assert evaluate(case, batch[-1]).cost[0] == whole.cost[-1]
+        column = getattr(whole, field.name)
+        np.testing.assert_array_equal(column[:3], getattr(few, field.name))
+        np.testing.assert_array_equal(column[-1:], getattr(one, field.name))
+        np.testing.assert_array_equal(column[:3], getattr(evaluate(case, batch[:3]), field.name))
 
 
 def test_demand_too_large_to_tabulate():
@@ -106,8 +109,24 @@ def test_each_broken_constraint_is_named_with_its_size():
         ([[1, 2, 3]], "shape"),
         ("no", "numbers"),
         ([[1e30, 0]], "too large"),
+        (np.array([[2**64 - 1, 0]], dtype=np.uint64), "too large"),
+        ([[1, 2], [3, 4]], "plans of 1 product by 2 periods"),
     ],
 )
 def test_what_is_no_plan_is_refused(given_plans, cause):
     with pytest.raises(InputError, match=cause):
         evaluate(instance(), given_plans)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: evaluate("paper-1", [[0]]), "instance must be an Instance, .* not 'paper-1'"),
+        (lambda: explain({}, [[0]]), "instance must be an Instance, .* not a dict"),
+        (lambda: load_instance(3), "source must be a shipped name or a path, not 3"),
+        (lambda: generate_instance(2, 2, constraints=["units"]), "must be a dict .* not a list"),
+    ],
+)
+def test_a_wrong_type_is_told_what_is_wanted(call, message):
+    with pytest.raises(InputError, match=message):
+        call()

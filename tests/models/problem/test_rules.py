@@ -16,9 +16,11 @@ from lotfront.models import (
     generate_instance,
     load_instance,
     save_instance,
+    solve_front,
 )
 from lotfront.models.problem.data import problem_data, serving
 
+from manual import blocks
 from samples import all_plans, instance, product, ruled_instance
 from simulation import simulate, violations
 
@@ -69,6 +71,17 @@ def test_what_engines_are_told_agrees_with_enumeration(seed):
     assert not scores.shortfall[allowed].any()
     matched = (totals[useful][:, None] <= totals[allowed] + 1e-9).all(axis=2).any(axis=0)
     assert matched.all()
+
+
+def test_the_manuals_example(lotfront, folder):
+    (text,) = blocks("model.md", "toml")
+    (folder / "cafe.toml").write_text(text)
+    printed = " ".join(lotfront("front cafe.toml").out.split())
+    for line in blocks("model.md", "console")[0].splitlines()[1:]:
+        assert " ".join(line.split()) in printed
+    assert solve_front("cafe.toml").plans[1].tolist() == [[0, 9, 0, 0]]
+    (folder / "cafe.toml").write_text(text.replace("lead_time = 1", "lead_time = 2"))
+    assert solve_front("cafe.toml").message.split() == blocks("model.md", "text")[0].split()
 
 
 def test_each_rule_says_how_it_is_broken():

@@ -117,14 +117,15 @@ def test_the_pyomo_model_follows(truth):
         assert found == (pytest.approx(cost[k], rel=1e-7) if feasible[k] else None)
 
 
-def test_the_bracket_follows(front):
+def test_the_bracket_follows(truth, front):
     state = FrontState(EXTENDED)
     for event in narrow(Task(EXTENDED, state), 0.001):
         state.record(event)
     bound, (cost, space) = state.bound(), front
-    least = least_cost_within(bound.corners[:, 0], bound.corners[:, 1], space)
+    least = least_cost_within(bound.corners.cost, bound.corners.space, space)
     assert (least <= cost * (1 + 1e-9)).all()
-    assert (least >= 0.9 * cost).all()
+    assert least[0] == pytest.approx(cost[0])
+    assert least[-1] > truth[0][evaluate(SHOP, PLANS).feasible].min()  # the least without the dock
 
 
 def test_the_diagnosis_follows():

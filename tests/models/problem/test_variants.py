@@ -15,7 +15,7 @@ from lotfront.models import (
     load_instance,
     save_instance,
 )
-from lotfront.models.problem.inventory import serving
+from lotfront.models.problem.data import serving
 
 from samples import instance, product
 
@@ -68,7 +68,7 @@ def test_space_beyond_the_reach_of_floats_is_still_exact():
     assert evaluate(full, [[[1], [0]], [[1], [1]]]).feasible.tolist() == [True, False]
 
 
-def test_a_forbidden_shortage_is_priced_as_an_ignored_one_and_counts_in_the_last_period():
+def test_a_forbidden_shortage_costs_as_much_as_an_ignored_one_and_counts_in_the_last_period():
     forbidding, ignoring = instance(backlog="forbid"), instance(backlog="ignore")
     scores = evaluate(forbidding, [[2, 2]])
     assert scores.cost[0] == evaluate(ignoring, [[2, 2]]).cost[0]
