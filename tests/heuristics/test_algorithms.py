@@ -44,7 +44,7 @@ def test_what_was_found_is_returned_is_feasible_and_never_beats_the_front(case, 
         seen = []
         plans, problem = run(heuristic, case, evaluations, seed, seen.append)
         scores, found = evaluate(case, plans), np.concatenate([x.feasible for x in seen])
-        # Under a penalty, cheap plans that are penalised can crowd out costly ones that are feasible.
+        # Cheap plans with a small penalty can crowd out all that are feasible.
         crowded = getattr(heuristic, "constraint_handling", None) == "penalty" and not found.all()
         assert crowded or bool(len(plans)) == found.any()
         assert scores.feasible.all()
@@ -206,8 +206,10 @@ def test_memetic_finds_the_fronts_of_the_small_suite():
         assert (result.median("error_ratio"), result.median("coverage") >= 0.95) == (0, True)
 
 
-def test_memetic_comes_near_the_fronts_at_the_papers_size():
-    cases = ["paper-3", "paper-3-delivered"]
-    for result in compare("memetic", cases, seeds=1).results:
-        assert result.median("hypervolume_ratio") >= 0.99
-        assert result.median("error_ratio") <= 0.2
+@pytest.mark.parametrize(
+    ("name", "evaluations"), [("paper-3", 10_000), ("paper-3-delivered", 50_000)]
+)
+def test_memetic_comes_near_the_fronts_at_the_papers_size(name, evaluations):
+    (result,) = compare("memetic", name, seeds=1, evaluations=evaluations).results
+    assert result.median("hypervolume_ratio") >= 0.99
+    assert result.median("error_ratio") <= 0.2
