@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -36,7 +37,7 @@ from .state import FrontState
 from .task import Task
 
 DEFAULT_SAMPLES = 12  # at the paper's size, a few seconds of the MILP
-_SECOND_OPINION_SECONDS = 30  # the DP has then proved everything, and more need not take all day
+_SECOND_OPINION_SECONDS = 30  # the front is confirmed by then, and more need not take all day
 _MILP_ENGINES = {"milp", "piecewise"}
 
 
@@ -56,14 +57,15 @@ def verify_front(
 
     The DP proves all of it again where that fits in memory. The MILP follows, unless the front is
     its own work and the DP has confirmed all of it. With a `model` or another `solver`, only the
-    MILP runs.
+    MILP runs: first on the samples, and then on as much of the whole as its time allows.
 
     Args:
         instance: An instance, a shipped name or a path.
         front: The front to check.
         engine: Use only this engine: `dp`, `piecewise`, `milp` or `brute`.
         samples: The MILP proves this many intervals, spread from end to end, or all if `None`.
-        time_limit: Seconds for each engine. After a whole proof by the DP, samples get 30 s.
+        time_limit: Seconds for each engine. By default there is no limit until one has confirmed
+            the front, and then one of 30 s.
         jobs: How many cores may be used.
         progress: Called with a description, and how many points or cuts are proved again so far.
         solver: The MILP solver: `highs`, or any other that Pyomo can reach, such as `cbc`.
@@ -114,11 +116,10 @@ def verify_front(
         cuts = counted(len(front.certificate), "cut")
         checks.append(f"{'checked' if faults else 're-proved'} the lower bound from its {cuts}")
     if not faults and (claimed := _claimed(task.state, front)):
-        engines = [engine]
-        if engine == "auto":
-            engines = ["dp", "milp"] if instance.model is None and solver == "highs" else ["milp"]
         task = replace(task, within=tuple(claimed))
-        faults = _prove_again(task, front, engines, samples, progress, checks)
+        faults = _prove_again(
+            task, front, _attempts(task, front, engine, samples), progress, checks
+        )
     return Verification(faults, tuple(checks))
 
 
@@ -151,11 +152,31 @@ def _claimed(state: FrontState, front: Front) -> list[Interval]:
     return union([*claimed, *(state.interval(space, space) for space in front.space)])
 
 
+class _Attempt(NamedTuple):
+    engine: str
+    samples: int | None = None
+    """How many intervals it proves, or `None` for all."""
+    once_confirmed: Literal["skip", "briefly", "fully"] = "fully"
+    """What it does if an attempt before it has confirmed the front."""
+
+
+def _attempts(task: Task, front: Front, engine: str, samples: int | None) -> list[_Attempt]:
+    few = samples if samples is not None and len(_pieces(task, front)) > 2 * samples else None
+    if engine != "auto":
+        return [_Attempt(engine, few if engine in _MILP_ENGINES else None)]
+    if task.instance.model is not None or task.solver != "highs":
+        if few is None:
+            return [_Attempt("milp")]
+        return [_Attempt("milp", few), _Attempt("milp", None, "briefly")]
+    if front.engines and set(front.engines) <= _MILP_ENGINES:
+        return [_Attempt("dp"), _Attempt("milp", few, "skip")]
+    return [_Attempt("dp"), _Attempt("milp", few, "fully" if samples is None else "briefly")]
+
+
 def _prove_again(
     whole: Task,
     front: Front,
-    engines: list[str],
-    samples: int | None,
+    attempts: list[_Attempt],
     progress: Callable[[str, int], None],
     checks: list[str],
 ) -> tuple[str, ...]:
@@ -165,14 +186,14 @@ def _prove_again(
     """
     pieces = _pieces(whole, front)
     confirmed, error = False, None
-    for name in engines:
-        if confirmed and front.engines and set(front.engines) <= _MILP_ENGINES:
+    for name, samples, once_confirmed in attempts:
+        if confirmed and once_confirmed == "skip":
             break
         task = replace(whole, state=FrontState(whole.instance))
-        optional = confirmed and samples is not None
+        optional = confirmed and once_confirmed == "briefly"
         if optional and task.time_limit is None:
             task = replace(task, time_limit=_SECOND_OPINION_SECONDS)
-        if samples is not None and name in _MILP_ENGINES and len(pieces) > 2 * samples:
+        if samples is not None:
             picks = np.linspace(0, len(pieces) - 1, samples).round().astype(int)
             task = replace(task, within=tuple(pieces[k] for k in picks), jobs=1)
         ending = run_engine(engine_named(name), task, partial(_show, progress, name, task.state))

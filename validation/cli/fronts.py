@@ -19,7 +19,6 @@ _MOST_ROWS = 20  # fits a terminal, with the summary
 _MOST_RANGES = 3  # of one engine's proofs
 
 Solver = Annotated[str, o.option("NAME", "The MILP solver: highs, or another such as cbc.")]
-ModelName = Annotated[str | None, o.option("FILE.py:NAME", "Your own model.")]
 
 
 def front(
@@ -32,7 +31,7 @@ def front(
         float, o.option("MB", "Megabytes of memory; less in a container that has less.")
     ] = 1500,
     solver: Solver = "highs",
-    model: ModelName = None,
+    model: o.ModelName = None,
     jobs: o.Jobs = None,
     output: Annotated[
         Path | None,
@@ -160,7 +159,7 @@ def verify(
     whole: Annotated[bool, o.option(None, "Have the MILP prove all again.", "--whole")] = False,
     time_limit: o.TimeLimit = None,
     solver: Solver = "highs",
-    model: ModelName = None,
+    model: o.ModelName = None,
     jobs: o.Jobs = None,
     as_json: o.AsJson = False,
 ) -> None:
@@ -199,7 +198,7 @@ def model(
     instance: o.InstanceName,
     output: Annotated[Path, o.option("FILE", "An .lp or .mps file.", "--output", "-o")],
     max_space: Annotated[float | None, o.option("X", "The ε-constraint on space.")] = None,
-    model: ModelName = None,
+    model: o.ModelName = None,
 ) -> None:
     """Write the Pyomo model as LP or MPS, for another solver.
 
@@ -222,11 +221,10 @@ _FLOW = ("units", "carried", "level", "shortage", "owed")
 def evaluate(
     instance: o.InstanceName,
     plan: Annotated[Path, o.argument("PLAN", "Boxes by product and period: JSON, CSV or xlsx.")],
-    model: ModelName = None,
+    model: o.ModelName = None,
     plot: o.PlotFile = None,
-    encoding: o.Encoding = None,
-    decimal: o.Decimal = None,
-    sheet: o.Sheet = None,
+    *,
+    table: o.TableFormat,
     as_json: o.AsJson = False,
 ) -> None:
     """Evaluate one plan, and explain it. The exit status is 1 if it is infeasible.
@@ -245,8 +243,7 @@ def evaluate(
         raise InputError("--plot draws the stock of the built-in model, so it cannot take --model")
     with working():
         loaded = as_instance(instance, model)
-    options = models.TableOptions(encoding=encoding, decimal=decimal, sheet=sheet)
-    boxes = models.load_plan(loaded, plan, options)
+    boxes = models.load_plan(loaded, plan, table.options())
     if model:
         raise typer.Exit(0 if _print_scores(loaded, boxes, as_json) else 1)
     full = models.explain(loaded, boxes)
@@ -329,7 +326,7 @@ def order(
       lotfront order paper-1 --max-space 23000 -o orders.xlsx
     """
     from ... import models
-    from ...models.io.plans import fill_rate, order_rows
+    from ...models.io.plans import fill_rate, order_sheet
     from ..choosing import choose_plan
     from ..references import ReferenceOptions
     from ..report.plan_tables import fullest_period, how_far, order_table, service
@@ -340,7 +337,7 @@ def order(
     loaded = models.load_instance(instance)
     options = ReferenceOptions(fronts=front, time_limit=time_limit, gap=gap)
     with working() as progress:
-        (reference,) = options.find([loaded], o.execution(progress, jobs))
+        (reference,) = options.find([loaded], o.Running(jobs=jobs).execution(progress))
     choice = choose_plan(reference.front, max_space, point).polished(loaded)
     if choice.cost_bound is None:
         tell("note: the front is partial, and a cheaper plan may fit within this space")
@@ -354,7 +351,7 @@ def order(
                 "gap": choice.gap,
                 "fill_rate": fill_rate(loaded.demand, full.shortage),
                 "space_by_period": full.space_used.sum(axis=0),
-                "orders": [row._asdict() for row in order_rows(full)],
+                "orders": order_sheet(full),
             }
         )
         return

@@ -44,6 +44,8 @@ def follow_dents(task: Task, gap: float) -> Iterator[EngineEvent]:
     """Narrow the bracket with staircases, each aimed at the place where it is then widest."""
     data, capacity = problem_data(task.instance), capacities(task.instance)
     multipliers, tried = np.zeros(len(capacity)), set()
+    if not task.state.bound().brackets:
+        return
     while len(tried) < _MOST_FRONTS and tuple(multipliers) not in tried:
         tried.add(tuple(multipliers))
         dented = DentedBound(task, multipliers)
@@ -52,7 +54,7 @@ def follow_dents(task: Task, gap: float) -> Iterator[EngineEvent]:
         yield Incumbents(dented.plans)
         yield from _cuts(task, dented, tuple(multipliers.tolist()), gap)
         bound = task.state.bound()
-        if not (bound.brackets and bound.wider_than(gap)):
+        if not bound.wider_than(gap):
             return
         corners = bound.corners
         widest = corners.space[relative_excess(bound.known.objectives, corners.objectives).argmax()]
