@@ -7,10 +7,10 @@ from typing import Any
 from ...models.errors import counted
 from ...models.io.fronts import load_front
 from ...models.io.instances import SHIPPED, load_instance, shipped_instances
-from ...models.io.plans import Order, fill_rate, order_rows
+from ...models.io.plans import fill_rate, order_sheet
+from ...models.problem.data import problem_data
 from ...models.problem.explain import Explanation
-from ...models.problem.instance import Instance, later_keys
-from ...models.problem.terms import shared_limits
+from ...models.problem.instance import Instance, Product, keys_of, later_keys
 from ..choosing import Choice
 from ..formatting import Table, span
 from ..references import SUITES
@@ -43,15 +43,23 @@ def cost_table(full: Explanation) -> Table:
 
 def order_table(title: str, full: Explanation) -> Table:
     """The order sheet."""
-    rows = [[*map(str, row[:-1]), _rounded_down(row.fill_rate)] for row in order_rows(full)]
-    return Table(title, list(map(_title, Order._fields)), rows)
+    orders = order_sheet(full)
+    rows = [[_order_cell(key, value) for key, value in order.items()] for order in orders]
+    return Table(title, list(map(_title, orders[0])), rows)
+
+
+def _order_cell(key: str, value: Any) -> str:
+    if value is None:
+        return ""
+    return _rounded_down(value) if key == "fill_rate" else str(value)
 
 
 def service(full: Explanation) -> Iterator[str]:
     """How much of the demand the plan buys and meets."""
     demand, short = full.instance.demand, full.shortage
     opening = full.instance.opening_stock.sum()
-    in_stock = f", with {opening:,} in stock" if opening else ""
+    there = {"in stock": opening, "on order": full.instance.on_order.sum()}
+    in_stock = "".join(f", with {units:,} {where}" for where, units in there.items() if units)
     yield (
         f"The plan buys {full.units.sum():,} units for a demand of {demand.sum():,}{in_stock}. "
         f"Its fill rate, the share met on time, is {_rounded_down(fill_rate(demand, short))}."
@@ -95,7 +103,7 @@ def _rounded_down(rate: float) -> str:
 
 def summary(instance: Instance) -> dict[str, Any]:
     """An instance's settings, size and fingerprint."""
-    settings = {key: value for key, value in vars(instance).items() if key != "products"}
+    settings = {key: value for key, value in keys_of(instance).items() if key != "products"}
     size = {"products": instance.shape[0], "periods": instance.periods}
     return {**settings, **size, "fingerprint": instance.fingerprint}
 
@@ -107,8 +115,9 @@ def shipped_records() -> list[dict[str, Any]]:
 
 
 def _record(name: str, suite: str | None) -> dict[str, Any]:
-    """The front is read without its instance, since pricing all plans again would take seconds."""
+    """The front is read without its instance, since evaluating all its plans would take seconds."""
     instance, front = load_instance(name), load_front(SHIPPED / "fronts" / f"{name}.json")
+    constraints = problem_data(instance).constraints
     return {
         **summary(instance),
         "front_points": len(front),
@@ -116,7 +125,7 @@ def _record(name: str, suite: str | None) -> dict[str, Any]:
         "gap": front.gap,
         "suite": suite == "small",  # whether `validate` runs it by default
         "suite_name": suite,
-        "limits": [*dict.fromkeys(limit.key.split("_")[0] for limit in shared_limits(instance))],
+        "limits": list(dict.fromkeys(each.name.split("_")[0] for each in constraints)),
         "variants": _product_variants(instance),
     }
 
@@ -145,28 +154,36 @@ def shipped_table(records: list[dict[str, Any]]) -> Table:
 
 def product_table(instance: Instance) -> Table:
     """A row for each product, with all its numbers."""
-
-    def numbers(*values: float, all_of_them: bool = False) -> str:
-        shown = values if all_of_them or len(set(values)) > 1 else values[:1]
-        return " ".join(f"{value:.15g}" for value in shown)
-
     later = _product_variants(instance)
+    columns = {
+        "Box": "box_size",
+        "Space": "space",
+        "Holding": "holding_cost",
+        "Waits": "backorder_share",
+        "Order": "order_cost",
+        "Backorder": "backorder_cost",
+        "Lost sale": "lost_sale_cost",
+        **{_title(key): key for key in later},
+    }
     rows = [
         [
-            p.name,
-            numbers(*p.demand, all_of_them=True),
-            ", ".join(f"{q}: {x:.15g}" for q, x in zip(p.price_breaks, p.prices, strict=True)),
-            *map(numbers, (p.box_size, p.space, p.holding_cost, p.backorder_share)),
-            *(numbers(*costs) for costs in (p.order_cost, p.backorder_cost, p.lost_sale_cost)),
-            *(str(getattr(p, key)) for key in later),
+            product.name,
+            " ".join(map(str, product.demand)),
+            _price_tiers(product),
+            *(_by_period(getattr(product, key)) for key in columns.values()),
         ]
-        for p in instance.products
+        for product in instance.products
     ]
-    header = ["Product", "Demand", "From units: price", "Box", "Space", "Holding", "Waits"]
-    header += [
-        "Order",
-        "Backorder",
-        "Lost sale",
-        *(k.replace("_", " ").capitalize() for k in later),
-    ]
-    return Table("As understood", header, rows, 3)
+    return Table("As understood", ["Product", "Demand", "From units: price", *columns], rows, 3)
+
+
+def _price_tiers(product: Product) -> str:
+    tiers = zip(product.price_breaks, zip(*product.prices_by_period, strict=True), strict=True)
+    return ", ".join(f"{start}: {_by_period(prices)}" for start, prices in tiers)
+
+
+def _by_period(value: Any) -> str:
+    """One value, or one for each period where they differ."""
+    values = value if isinstance(value, tuple) else (value,)
+    shown = values if len(set(values)) > 1 else values[:1]
+    return " ".join(f"{x:.15g}" if isinstance(x, float) else str(x) for x in shown)
