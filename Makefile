@@ -6,7 +6,7 @@ PARTS := package/__init__.py models heuristics validation instances
 .PHONY: demo test lint docs wheel-check test-lowest
 
 demo: $(READY)
-	$(BIN)/lotfront validate --engine milp
+	$(BIN)/lotfront validate --engine piecewise
 
 test: $(READY)
 	$(BIN)/pytest -q -n auto
