@@ -1,10 +1,11 @@
 """Quick heuristics of a known quality, and a bracket, for the tests of studies and reports."""
 
 import math
+from functools import cache
 
-from lotfront.models.fronts.front import Points
+from lotfront.models import solve_front
 
-from samples import only, oracle, with_front
+from samples import oracle
 
 
 def sampled(problem, rng, share=0.5):
@@ -13,15 +14,9 @@ def sampled(problem, rng, share=0.5):
     return plans[rng.permutation(len(plans))[: math.ceil(share * len(plans))]]
 
 
-def bracket_of(name, gap=0.01):
-    """Every other point of a shipped front, over a bound that is cheaper by `gap`."""
-    _, front = with_front(name)
-    return only(
-        front,
-        slice(0),
-        status="partial",
-        proofs=(),
-        open_intervals=((0, math.inf),),
-        best_known=front.proved[::2],
-        lower_bound=Points(front.cost / (1 + gap), front.space),
-    )
+@cache
+def bracket_of(name):
+    """A bracket that proves no point, and is a few percent wide."""
+    bracket = solve_front(name, "dp", gap=0.05)
+    assert bracket.gap > 0.005
+    return bracket

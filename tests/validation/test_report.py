@@ -17,7 +17,7 @@ from matplotlib.text import Text
 from lotfront import validation
 from lotfront.validation import Execution, compare, validate
 from lotfront.validation.report.figures import instance_pictures
-from lotfront.validation.report.front_plots import attained, excess_costs, excess_figure
+from lotfront.validation.report.front_plots import attained, excess_costs, excess_figures
 from lotfront.validation.report.style import BAND_LABEL, styled
 
 from samples import oracle, with_front
@@ -80,7 +80,7 @@ def test_junit_gives_each_traceback_once_and_to_its_own_heuristic(folder):
 def test_the_excess_plot_shows_the_end_that_no_run_reaches():
     (result,) = compare(lambda problem, rng: FRONT.plans[-1:], CASE, seeds=1).results
     with styled():
-        assert excess_figure([result]).axes[0].get_xlim()[0] == FRONT.space[0]
+        assert excess_figures([result])[0].axes[0].get_xlim()[0] == FRONT.space[0]
 
 
 def test_a_studys_exports_keep_names_as_text(study, folder):
@@ -110,13 +110,15 @@ def test_an_attainment_curve_is_what_so_many_runs_reach(study, runs):
         ("paper-1", {"evaluations": 200}, "skipped", "quality not gated"),
         (
             "small-wide",
-            {"within": "0.5%", "fronts": bracket_of("small-wide")},
+            {"within": "0.5%", "bracketed": True},
             "error",
             "UNDECIDED",
         ),
     ],
 )
 def test_what_was_not_judged_never_reads_as_a_pass(folder, case, options, element, words):
+    if options.pop("bracketed", False):
+        options["fronts"] = bracket_of(case)
     unjudged = validate(oracle, case, seeds=2, **options)
     validation.save_junit(unjudged, "j.xml")
     validation.save_markdown(unjudged, "s.md")
@@ -182,7 +184,7 @@ def test_figures_show_long_names_whole_ratios_within_bounds_and_lines_that_diffe
     ratios = [
         a.get_xlim()
         for a in pictures["boxes"].axes
-        if re.search("ratio|cover", a.get_title("left"))
+        if re.search("ratio|Cover", a.get_title("left"))
     ]
     assert len(ratios) == 2
     assert all(0 <= low < high <= 1 for low, high in ratios)

@@ -3,7 +3,7 @@
 import shlex
 import shutil
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,14 +11,46 @@ import typer
 
 from ...models.errors import InputError
 from . import options as o
-from . import score as layouts
-from .figures import FigureFolder, FigureFormat, check_figures, draw
+from .score import LayoutFlags
 from .terminal import print_json, print_lines, print_tables, working
 
 if TYPE_CHECKING:
-    from ..study.compare import Comparison
+    from ..report.figures import Reported
+    from ..study.comparison import Comparison
 
 _WIDTH_IN_A_FILE = 160  # where there is no terminal to ask
+
+
+@dataclass(frozen=True)
+class Drawings(o.Group):
+    """The report and the figures of a study."""
+
+    figures: Annotated[
+        Path | None, o.option("FOLDER", "Write each figure of the report there.")
+    ] = None
+    figure_format: Annotated[str, o.option("KIND", "For --figures: pdf, svg or png.")] = "pdf"
+    report: o.ReportFile = None
+
+    @property
+    def wanted(self) -> bool:
+        """Whether anything is to be drawn."""
+        return bool(self.figures or self.report)
+
+    def check(self) -> None:
+        """Before any work: `--figures` can be written."""
+        if self.figures:
+            from ..report.figures import check_figures
+
+            check_figures(self.figures, self.figure_format)
+
+    def draw(self, study: "Reported", context: typer.Context) -> None:
+        """Write whichever was asked for."""
+        from ... import validation
+
+        if self.report:
+            validation.save_report(study, self.report, o.command_line(context))
+        if self.figures:
+            validation.save_figures(study, self.figures, self.figure_format)
 
 
 def compare(
@@ -26,44 +58,31 @@ def compare(
     instances: o.InstanceNames = None,
     heuristics: o.HeuristicNames = None,
     suite: o.Suite = None,
+    *,
+    model: o.ModelName = None,
     paper: Annotated[
         bool, o.option(None, "The paper's examples, and its generations (Table 5).", "--paper")
     ] = False,
-    seeds: o.Seeds = 10,
-    first_seed: o.FirstSeed = 0,
+    seeding: o.Seeding,
     evaluations: Annotated[
-        int | None, o.option("N", "The allowance of evaluations for each run.", default="10000")
+        int | None, o.option("N", "The evaluation budget of each run.", default="10000")
     ] = None,
+    archive: Annotated[
+        str,
+        o.option("WHAT", "Score what a run returned, all that it evaluated, or N points of those."),
+    ] = "returned",
     against: Annotated[
-        str | None, o.option("NAME", "Mark the others against this one.", default="the first -H")
+        str | None, o.option("NAME", "Test the others against this one.", default="the first -H")
     ] = None,
     indicators: Annotated[
         list[str] | None,
         o.option("NAME", "Gets a table. Repeatable.", "--indicator", default="every indicator"),
     ] = None,
-    engine: o.ReferenceEngine = None,
-    fronts: o.FrontFiles = None,
-    time_limit: o.TimeLimit = None,
-    gap: o.Gap = None,
+    references: o.References,
     save_front: o.SaveFront = None,
-    run_timeout: o.RunTimeout = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
-    journal: o.JournalFile = None,
-    content: layouts.Content = None,
-    cell_order: layouts.CellOrder = None,
-    quantity: layouts.Quantity = None,
-    objective_order: layouts.ObjectiveOrder = None,
-    blank_lines: layouts.BlankLines = None,
-    plan_columns: layouts.PlanColumns = None,
-    objective_columns: layouts.ObjectiveColumns = None,
-    run_column: layouts.RunColumn = None,
-    header: layouts.Header = None,
-    group: layouts.Group = None,
-    infeasible: layouts.Infeasible = None,
-    encoding: o.Encoding = None,
-    decimal: o.Decimal = None,
-    sheet: o.Sheet = None,
+    running: o.Running,
+    layout: LayoutFlags,
+    table_format: o.TableFormat,
     tables: Annotated[
         list[Path] | None,
         o.option("FILE", "Write the tables across instances: .tex, .md, .csv, .xlsx. Repeatable."),
@@ -71,12 +90,10 @@ def compare(
     plot: Annotated[
         Path | None, o.option("FILE", "Draw the critical-difference plot, as .png, .svg or .pdf.")
     ] = None,
-    figures: FigureFolder = None,
-    figure_format: FigureFormat = "pdf",
+    drawings: Drawings,
     csv: Annotated[Path | None, o.option("FILE", "Write a row for each run.")] = None,
     markdown: Annotated[Path | None, o.option("FILE", "Write all tables as Markdown.")] = None,
     latex: Annotated[Path | None, o.option("FILE", "Write all tables as LaTeX.")] = None,
-    report: o.ReportFile = None,
     as_json: o.AsJson = False,
 ) -> None:
     """Compare heuristics and saved runs, in tables for a paper.
@@ -92,35 +109,32 @@ def compare(
     """
     from ... import validation
     from ...heuristics.catalogue import PAPER_ALGORITHMS
-    from ...models import TableOptions
     from ..report.writers import tables_format
     from ..study.compare import Saved, studied
 
     saved = [path for h in heuristics or () if (runs := Saved.of(h)) for path in runs.matches()]
-    outputs = [journal, csv, markdown, latex, report, *(tables or ())]
-    o.check_outputs(outputs, instances, heuristics, fronts, saved, plot=plot)
-    o.check_save_front(save_front, studied(instances or None, suite, paper), suite)
-    check_figures(figures, figure_format)
+    outputs = [running.journal, csv, markdown, latex, drawings.report, *(tables or ())]
+    o.check_outputs(outputs, instances, heuristics, model, references.fronts, saved, plot=plot)
+    o.check_save_front(save_front, studied(instances or None, suite, paper), suite, model)
+    drawings.check()
     for path in tables or ():
         tables_format(path)
     with working() as progress:
-        settings = {"run_timeout": run_timeout, "scheduler": scheduler, "journal": journal}
         comparison = validation.compare(
             heuristics or PAPER_ALGORITHMS,
             instances or None,
             suite=suite,
-            seeds=o.seed_range(seeds, first_seed),
+            seeds=seeding.range(),
+            archive=archive,
             evaluations=evaluations,
             paper=paper,
             against=against,
             indicators=indicators,
-            layout=layouts.layout_of(context),
-            options=TableOptions(encoding=encoding, decimal=decimal, sheet=sheet),
-            fronts=fronts,
-            engine=engine,
-            time_limit=time_limit,
-            gap=gap,
-            execution=o.execution(progress, jobs, trace=bool(report or figures), **settings),
+            layout=layout.layout(),
+            options=table_format.options(),
+            model=model,
+            execution=running.execution(progress, trace=drawings.wanted),
+            **references.keywords(),
         )
     if as_json:
         print_json(comparison.to_dict())
@@ -138,16 +152,25 @@ def compare(
         validation.save_tables(comparison, path)
     if plot:
         validation.plot_ranks(comparison, plot)
-    draw(comparison, report, figures, figure_format, o.command_line(context))
+    drawings.draw(comparison, context)
     raise typer.Exit(1 if comparison.reasons else 0)
 
 
 def _print_comparison(comparison: "Comparison", indicators: Iterable[str]) -> None:
     """The detail comes first, so that the tables across instances stay on the screen."""
     from ..formatting import panels
-    from ..report.study_tables import all_comparison_tables, heuristics_table, standings_table
+    from ..report.study_tables import (
+        all_comparison_tables,
+        heuristics_table,
+        indicator_table,
+        running_time_tables,
+    )
 
-    across = [heuristics_table(comparison), *(standings_table(comparison, k) for k in indicators)]
+    across = [
+        *running_time_tables(comparison),
+        heuristics_table(comparison),
+        *(indicator_table(comparison, k) for k in indicators),
+    ]
     explained = (replace(table, notes=(table.legend, *table.notes)) for table in across)
     width = shutil.get_terminal_size((_WIDTH_IN_A_FILE, 0)).columns
     tables = (*all_comparison_tables(comparison), *explained)
@@ -162,6 +185,8 @@ def tune(
     instances: o.InstanceNames = None,
     heuristic: o.HeuristicName = "nsga2",
     suite: o.Suite = None,
+    *,
+    model: o.ModelName = None,
     factors: Annotated[
         list[str] | None,
         o.option(
@@ -177,25 +202,17 @@ def tune(
         int | None,
         o.option(
             "N",
-            "The allowance of evaluations for each run.",
+            "The evaluation budget of each run.",
             default="what its generations take, or 10000",
         ),
     ] = None,
-    engine: o.ReferenceEngine = None,
-    fronts: o.FrontFiles = None,
-    time_limit: o.TimeLimit = None,
-    gap: o.Gap = None,
+    references: o.References,
     save_front: o.SaveFront = None,
-    run_timeout: o.RunTimeout = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
-    journal: o.JournalFile = None,
+    running: o.Running,
     output: Annotated[
         Path | None, o.option("FILE", "Write a .json file that -H takes.", "--output", "-o")
     ] = None,
-    figures: FigureFolder = None,
-    figure_format: FigureFormat = "pdf",
-    report: o.ReportFile = None,
+    drawings: Drawings,
     as_json: o.AsJson = False,
 ) -> None:
     """Choose a heuristic's settings by Taguchi's L9 design.
@@ -217,11 +234,12 @@ def tune(
         levels[name] = [parse_value(value) for value in values.split(",")]
     if output and output.suffix.lower() != ".json":
         raise InputError(f"{output}: must end in .json, by which -H knows it")
-    o.check_outputs([journal, output, report], instances, heuristic, fronts)
-    o.check_save_front(save_front, instances or None, suite)
-    check_figures(figures, figure_format)
+    o.check_outputs(
+        [running.journal, output, drawings.report], instances, heuristic, model, references.fronts
+    )
+    o.check_save_front(save_front, instances or None, suite, model)
+    drawings.check()
     with working() as progress:
-        settings = {"run_timeout": run_timeout, "scheduler": scheduler, "journal": journal}
         tuning = validation.tune(
             heuristic,
             instances or None,
@@ -230,17 +248,15 @@ def tune(
             response=response,
             replications=replications,
             evaluations=evaluations,
-            fronts=fronts,
-            engine=engine,
-            time_limit=time_limit,
-            gap=gap,
-            execution=o.execution(progress, jobs, trace=bool(report or figures), **settings),
+            model=model,
+            execution=running.execution(progress, trace=drawings.wanted),
+            **references.keywords(),
         )
     if output:
         tuning.save(output)
     if save_front:
         validation.save_fronts(tuning.results, save_front)
-    draw(tuning, report, figures, figure_format, o.command_line(context))
+    drawings.draw(tuning, context)
     if as_json:
         print_json(tuning.to_dict())
     else:

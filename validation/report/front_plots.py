@@ -1,7 +1,6 @@
 """Plots of fronts, plans and attainment surfaces.
 
-Each takes results of one instance. `first` is the place of the first among all the heuristics,
-which gives each its own line in every plot.
+The plots of runs take the results of one instance, and give a figure for each group of heuristics.
 """
 
 import math
@@ -10,21 +9,23 @@ from typing import Any
 
 import moocore
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from ...models._arrays import Floats
-from ...models.errors import counted
+from ...models.errors import counted, require_type
 from ...models.fronts.front import Front, Points
 from ...models.io.files import AnyPath, write_file
 from ...models.problem.explain import Explanation, explain
 from ...models.problem.instance import Instance
 from ..formatting import span
 from ..gate.result import Result
-from ..indicators import beats_known, on_front
+from ..indicators import cheaper_than, on_front
 from .overview import name_of
 from .style import (
     BAND,
@@ -33,6 +34,7 @@ from .style import (
     WIDTH,
     colour,
     draw_front,
+    in_groups,
     legend_below,
     line_style,
     new_figure,
@@ -40,10 +42,11 @@ from .style import (
     read_off,
     render,
     say,
+    scale_from_zero,
     short,
     shorten_ticks,
+    split_plot,
     steps,
-    stretch_near_zero,
     styled,
     whole,
 )
@@ -59,10 +62,18 @@ _OPENING: dict[str, Any] = {"color": "black", "marker": "o", "mfc": "white", "ms
 
 
 def plot_front(front: Front, path: AnyPath) -> None:
-    """Draw a front as a staircase, to `.png`, `.svg` or `.pdf`.
+    """Draw a front as a staircase.
 
     A bracket shows the band in which the true front lies; any other unproved space is shaded.
+
+    Args:
+        front: Complete, partial or a bracket.
+        path: A `.png`, `.svg` or `.pdf` file.
+
+    Raises:
+        InputError: If the suffix is another, or the file cannot be written.
     """
+    require_type("front", front, Front, "a Front")
     kind = plot_format(path)
     with styled():
         if front.gap and front.floor:
@@ -97,7 +108,7 @@ def _draw_bracket(figure: Figure, front: Front, floor: Points) -> None:
     axes.set(title=f"{short(front.instance_name, 32)}: {title}", xlabel="")
     spaces = steps(known.space, floor.space)
     low, high = read_off(floor.objectives, spaces), read_off(known.objectives, spaces)
-    below.fill_between(spaces, 100 * (high / np.where(low > 0, low, np.nan) - 1), **BAND)
+    below.fill_between(spaces, 100 * (high - low) / np.where(low != 0, np.abs(low), np.nan), **BAND)
     below.set(xlabel="space", ylabel="the band's height,\n% of cost")
     below.set_ylim(bottom=0)
     legend_below(figure, list(legend.values()), list(legend))
@@ -106,9 +117,16 @@ def _draw_bracket(figure: Figure, front: Front, floor: Points) -> None:
 def plot_plan(instance: Instance, plan: ArrayLike, path: AnyPath) -> None:
     """Draw each product's stock over time, as in the paper's Fig. 1, and any warehouse's use.
 
-    It shows the first 24 products.
+    Args:
+        instance: Its first 24 products are shown.
+        plan: Boxes, shaped (products, periods).
+        path: A `.png`, `.svg` or `.pdf` file.
+
+    Raises:
+        InputError: If the plan does not fit the instance, or the file cannot be written.
     """
     kind, full = plot_format(path), explain(instance, plan)
+    instance = full.instance
     count = min(instance.shape[0], _MOST_PRODUCTS)
     panels = count + (instance.warehouse_capacity is not None)
     columns = min(panels, 2 if panels <= 4 else 3)
@@ -170,8 +188,17 @@ _MOST_MARKERS = 400  # beyond this they are drawn as a picture, or the page woul
 _TITLE_WIDTH = {1: 48, 2: 21}  # characters, by the number of columns
 
 
-def points_figure(results: Sequence[Result]) -> Figure:
-    """A panel for each heuristic, so that none hides another's points."""
+def points_figures(results: Sequence[Result]) -> list[Figure]:
+    """A panel for each heuristic, so that none hides another's points. All share their axes."""
+    figures: list[Figure] = []
+    for group in in_groups(results):
+        figures.append(
+            _points_figure(list(group.values()), figures[0].axes[0] if figures else None)
+        )
+    return figures
+
+
+def _points_figure(results: Sequence[Result], shared: Axes | None) -> Figure:
     columns, groups = min(len(results), 2), [_sorted_points(result) for result in results]
     titles = [
         "\n".join(whole(line, _TITLE_WIDTH[columns]) for line in (name_of(result), _counts(own)))
@@ -181,7 +208,8 @@ def points_figure(results: Sequence[Result]) -> Figure:
     figure = new_figure(WIDTH, 0.7 + rows * (3.1 - 0.65 * columns + LINE_HEIGHT * lines))
     entries = {}
     for k, (own, title) in enumerate(zip(groups, titles, strict=True)):
-        axes = figure.add_subplot(rows, columns, k + 1)
+        axes = figure.add_subplot(rows, columns, k + 1, sharex=shared, sharey=shared)
+        shared = shared or axes
         for kind, points in own.items():
             (cost, space), style = points.T, dict(_KINDS[kind][1])
             if kind == "hit":  # on the line they would lie under the near misses
@@ -191,7 +219,7 @@ def points_figure(results: Sequence[Result]) -> Figure:
         entries = draw_front(axes, results[0].reference.front)
         axes.set_title(title, size="medium")
         axes.locator_params(nbins=3)
-        axes.tick_params(labelsize=8)
+        axes.tick_params(labelsize=8, labelleft=k % columns == 0)
         axes.set_xlabel("space" if k + columns >= len(results) else "")
         axes.set_ylabel("" if k % columns else "cost")
     for kind, (meaning, style) in _KINDS.items():
@@ -204,7 +232,7 @@ def points_figure(results: Sequence[Result]) -> Figure:
 def _sorted_points(result: Result) -> dict[str, Floats]:
     """The distinct points of each kind. Only a front that is not complete can be beaten."""
     front, points = result.reference.front, result.points
-    hit, new = on_front(points, front), beats_known(points, front)
+    hit, new = on_front(points, front), cheaper_than(points, front.known)
     kinds = {"hit": points[hit], "missed": points[~hit & ~new]}
     return kinds | {"new": points[new]} if new.any() else kinds
 
@@ -214,8 +242,8 @@ def _counts(kinds: dict[str, Floats]) -> str:
     return counts if any(map(len, kinds.values())) else "nothing feasible"
 
 
-_HEIGHT = 3.3  # inches: two plots fit a page
 _MARKERS_ON_A_LINE = 5  # enough to tell lines apart in grey
+_MESH = 300  # cells along each axis of a shaded plot
 _STRETCHES = 30  # the excess jumps at every point of a front; drawn finer, it is a blur
 
 
@@ -230,20 +258,81 @@ def attained(result: Result, runs: int) -> Floats:
     return corners[corners[:, 1].argsort()]
 
 
-def attainment_figure(results: Sequence[Result], first: int = 0) -> Figure:
+def attainment_figures(results: Sequence[Result]) -> list[Figure]:
     """What the median run attains, shaded from the best run to the worst."""
-    figure = new_figure(WIDTH, _HEIGHT)
-    axes, front = figure.subplots(), results[0].reference.front
-    entries = draw_front(axes, front)
+    front, parts = results[0].reference.front, split_plot(results)
     curves = [_best_median_worst(result) for result in results]
     right = _beyond(front, *(curve[-1:, 1] for own in curves for curve in own))
-    handles = []
-    for k, own in enumerate(curves, first):
-        spaces = steps(*(curve[:, 1] for curve in own), np.array([right]))
-        handles.append(_draw_runs(axes, k, spaces, *(read_off(curve, spaces) for curve in own)))
-    axes.set_title("Attainment over the runs")
-    legend_below(figure, [*entries.values(), *handles], [*entries, *map(_line_label, results)])
+    for part in parts:
+        entries = draw_front(part.axes, front)
+        for k, result in part.lines.items():
+            spaces = steps(*(curve[:, 1] for curve in curves[k]), np.array([right]))
+            costs = (read_off(curve, spaces) for curve in curves[k])
+            entries[_line_label(result)] = _draw_runs(part.axes, k, spaces, *costs)
+        part.axes.set_title("Attainment over the runs")
+        legend_below(part.figure, list(entries.values()), list(entries))
+    return [part.figure for part in parts]
+
+
+def attainment_function(result: Result, spaces: Floats, costs: Floats) -> Floats:
+    """The share of the runs that attain each point. `costs` has a column for each of `spaces`.
+
+    It is read from moocore's attainment surfaces, since its `eafdiff` is right only for equal
+    numbers of runs that all have points.
+    """
+    levels = range(1, len(result.runs) + 1)
+    return np.asarray(np.mean([read_off(attained(result, k), spaces) <= costs for k in levels], 0))
+
+
+def difference_figure(first: Result, second: Result) -> Figure:
+    """Where more runs of one heuristic attain a point than of the other, in a panel for each.
+
+    Cost is drawn above the front's, since the two often differ by less than the width of a line.
+    """
+    front, pair = first.reference.front, (first, second)
+    medians = [_best_median_worst(result)[1] for result in pair]
+    right = _beyond(front, *(median[:1, 1] for median in medians))
+    edges = np.linspace(front.known.space[0], right, _MESH + 1)
+    spaces = (edges[:-1] + edges[1:]) / 2
+    least = read_off((front.floor or front.known).objectives, spaces)
+    unit = _cost_unit(least) / 100
+
+    figure = new_figure(WIDTH, 4.8)
+    panels = figure.subplots(2, sharex=True, sharey=True)
+    highest = [0.0]
+    for result in pair:
+        excess = [(read_off(run.points, spaces) - least) / unit for run in result.runs]
+        if len(drawn := np.extract(np.isfinite(excess), excess)):
+            highest += np.quantile(drawn, [0.5, 0.99]).clip(0).tolist()
+    scale_from_zero(panels[0], highest, "%")
+    scale = panels[0].yaxis.get_transform()
+    heights = scale.inverted().transform(
+        np.linspace(*scale.transform(np.array(panels[0].get_ylim())), _MESH + 1)
+    )
+    costs = least + unit * ((heights[:-1] + heights[1:]) / 2)[:, None]
+    lead = attainment_function(first, spaces, costs) - attainment_function(second, spaces, costs)
+
+    shades = {"cmap": colormaps["Greys"], "norm": BoundaryNorm(np.linspace(0, 1, 6), 256)}
+    for axes, result, ahead in zip(panels, pair, (lead, -lead), strict=True):
+        mesh = axes.pcolormesh(edges, heights, ahead + 1e-9, rasterized=True, **shades)
+        axes.set_title(whole(f"In favour of {name_of(result)}", 40), size="medium")
+        axes.set_ylabel(_excess_label(front))
+    panels[1].set_xlabel("space")
+    panels[1].locator_params(axis="x", nbins=4)
+    shorten_ticks(panels[1].xaxis)
+    figure.colorbar(
+        mesh, ax=panels, aspect=35, label="lead in the share of runs that attain a point"
+    )
     return figure
+
+
+def _cost_unit(least: Floats) -> Floats:
+    """What an excess over each least cost is a share of."""
+    return np.where(least != 0, np.abs(least), 1.0)
+
+
+def _excess_label(front: Front) -> str:
+    return "cost above the proved bound" if front.gap else "cost above the front"
 
 
 def excess_costs(points: Floats, front: Front, edges: Floats) -> Floats:
@@ -256,54 +345,55 @@ def excess_costs(points: Floats, front: Front, edges: Floats) -> Floats:
     # The excess rises only where the floor steps down.
     spaces = np.union1d(edges, floor[(edges[0] < floor[:, 1]) & (floor[:, 1] < edges[-1]), 1])
     least = read_off(floor, spaces)
-    excess = ((read_off(points, spaces) - least) / np.where(least > 0, least, 1)).clip(0)
+    excess = ((read_off(points, spaces) - least) / _cost_unit(least)).clip(0)
     return np.asarray(np.maximum.reduceat(excess, np.searchsorted(spaces, edges)))
 
 
-def excess_figure(results: Sequence[Result], first: int = 0) -> Figure:
+def excess_figures(results: Sequence[Result]) -> list[Figure]:
     """The excess cost along the front, where runs lie too near it for other plots to part them."""
-    figure = new_figure(WIDTH, _HEIGHT)
-    axes, front = figure.subplots(), results[0].reference.front
-    known, entries = front.known, dict[str, Any]()
+    front, parts = results[0].reference.front, split_plot(results)
+    known, highest = front.known, []
     curves = [_best_median_worst(result) for result in results]
     # Past the front's end its cost stays the same. Go on until every median has begun.
     left, right = known.space[0], _beyond(front, *(median[:1, 1] for _, median, _ in curves))
-    axes.axvline(known.space[-1], color="#555555", lw=0.8)
-    handles, highest = [], []
     even = np.linspace(left, right, _STRETCHES + 1)
     edges = np.union1d(known.space if len(known) <= _STRETCHES else [known.space[-1]], even)
-    for k, own in enumerate(curves, first):
-        spaces = np.union1d(edges, own[1][:1, 1])
-        best, median, worst = (100 * excess_costs(curve, front, spaces) for curve in own)
-        handles.append(_draw_runs(axes, k, spaces, best, median, worst))
-        highest += [np.nanmax([0, *median, *worst])] if np.isfinite(median).any() else []
-    if front.gap:
-        band = 100 * excess_costs(known.objectives, front, edges)
-        entries[BAND_LABEL] = axes.fill_between(edges, 0, band, zorder=1, **BAND)
-        highest.append(np.nanmax([0, *band]))
-    over = "the proved bound" if front.gap else "the front"
-    axes.set(title="Excess cost along the front", xlabel="space", ylabel=f"cost above {over}")
-    axes.set_xlim(left, right)  # also where no run reaches the least-space end
-    axes.locator_params(axis="x", nbins=5)
-    shorten_ticks(axes.xaxis)
-    if highest:
-        stretch_near_zero(axes, highest, "%")
-    else:
-        say(axes, "the median run found nothing feasible")
-    entries["the front's end"] = Line2D([], [], color="#555555", ls="", marker="|", ms=10)
-    legend_below(figure, [*handles, *entries.values()], [*map(_line_label, results), *entries])
-    return figure
+    for part in parts:
+        axes, entries = part.axes, dict[str, Any]()
+        for k, result in part.lines.items():
+            spaces = np.union1d(edges, curves[k][1][:1, 1])
+            best, median, worst = (100 * excess_costs(curve, front, spaces) for curve in curves[k])
+            entries[_line_label(result)] = _draw_runs(axes, k, spaces, best, median, worst)
+            if np.isfinite(median).any():
+                highest.append(np.nanmax([*median, *worst]))
+        if front.gap:
+            band = 100 * excess_costs(known.objectives, front, edges)
+            entries[BAND_LABEL] = axes.fill_between(edges, 0, band, zorder=1, **BAND)
+            highest.append(np.nanmax([0, *band]))
+        axes.axvline(known.space[-1], color="#555555", lw=0.8)
+        entries["the front's end"] = Line2D([], [], color="#555555", ls="", marker="|", ms=10)
+        axes.set(title="Excess cost along the front", xlabel="space", ylabel=_excess_label(front))
+        axes.set_xlim(left, right)  # also where no run reaches the least-space end
+        axes.locator_params(axis="x", nbins=5)
+        shorten_ticks(axes.xaxis)
+        legend_below(part.figure, list(entries.values()), list(entries))
+    for part in parts:
+        if highest:
+            scale_from_zero(part.axes, highest, "%")
+        else:
+            say(part.axes, "the median run found nothing feasible")
+    return [part.figure for part in parts]
 
 
 def _beyond(front: Front, *spaces: Floats) -> float:
     """Where a plot ends: a little past the front and these spaces, so that a last step shows."""
     start, end = front.known.space[0], np.concatenate([front.known.space, *spaces]).max()
-    return float(end + 0.06 * ((end - start) or 0.1 * end or 1))
+    return float(end + 0.06 * ((end - start) or 0.1 * abs(end) or 1))
 
 
 def _line_label(result: Result) -> str:
     lost = 2 * sum(len(run.points) > 0 for run in result.runs) < len(result.runs)
-    return name_of(result) + ": most runs found nothing" * lost
+    return f"{name_of(result)}: most runs found nothing" if lost else name_of(result)
 
 
 def _best_median_worst(result: Result) -> list[Floats]:

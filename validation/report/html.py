@@ -11,23 +11,30 @@ import jinja2
 from ...models.errors import counted
 from ...models.io.files import AnyPath, write_file
 from ..formatting import Bold, Table, panels, versions
-from ..gate.result import Result, by_heuristic, reasons_of
-from ..gate.terms import Outcome
+from ..gate.result import Outcome, Result, by_heuristic, reasons_of
 from ..gate.verdict import Verdict
-from ..study.compare import Comparison
+from ..study.comparison import Comparison
 from ..study.tune import Tuning
 from .figures import (
     Picture,
     Reported,
     by_instance,
+    ecdf_pictures,
     effects_picture,
     instance_pictures,
     rank_picture,
+    require_reported,
 )
 from .overview import UNKNOWN, nearness, with_marks
-from .study_tables import comparison_tables, paper_tables, tuning_tables
+from .study_tables import (
+    comparison_tables,
+    heuristics_table,
+    indicator_table,
+    running_time_tables,
+    tuning_tables,
+)
 from .style import render, styled
-from .verdicts import verdict_table
+from .verdicts import verdict_tables
 
 _TABLE_WIDTH = 135  # characters that fit across the page at its widest
 _MOST_OPEN = 3  # heuristics; with more, their diagnoses would bury the list, and are folded
@@ -56,7 +63,18 @@ class _Page:
 
 
 def save_report(outcome: Reported, path: AnyPath, command: str = "") -> None:
-    """Write the page. Quality against evaluations needs runs made with `Execution(trace=True)`."""
+    """Write one HTML page with the tables and figures. It needs no network, and fits a phone.
+
+    Args:
+        outcome: What `validate`, `score`, `compare` or `tune` returned. The convergence plot needs
+            runs made with `Execution(trace=True)`.
+        path: The file.
+        command: The command line that repeats the work, to show at the end.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
+    require_reported(outcome)
     with styled():
         if isinstance(outcome, Verdict):
             page = _verdict_page(outcome)
@@ -76,12 +94,18 @@ def save_report(outcome: Reported, path: AnyPath, command: str = "") -> None:
     )
     environment.filters["panels"] = partial(panels, width=_TABLE_WIDTH)
     environment.tests["bold"] = lambda cell: isinstance(cell, Bold)
+    digits = outcome.digits("relative_epsilon") if isinstance(outcome, Comparison) else None
     leads = [
-        (with_marks(name, own), nearness(own), _gravest_first(own))
+        (with_marks(name, own), nearness(own, digits), _gravest_first(own))
         for name, own in by_heuristic(page.results).items()
     ]
     text = environment.get_template("page.html.jinja").render(
-        page=page, leads=leads, most_open=_MOST_OPEN, command=command, tracebacks=outcome.tracebacks
+        nearness=lambda result: nearness([result], digits),
+        page=page,
+        leads=leads,
+        most_open=_MOST_OPEN,
+        command=command,
+        tracebacks=outcome.tracebacks,
     )
     write_file(path, text)
 
@@ -105,23 +129,29 @@ def _verdict_page(verdict: Verdict) -> _Page:
         verdict.headline,
         verdict.results,
         verdict.all_notes,
-        [_Section("Summary", tables=[verdict_table(verdict)])],
+        [_Section("Summary", tables=verdict_tables(verdict))],
         {"Seeds": UNKNOWN} if from_files else {"Evaluations": f"{verdict.evaluations:,}"},
         verdict.outcome,
     )
 
 
 def _comparison_page(comparison: Comparison) -> _Page:
-    tables, first = paper_tables(comparison), comparison.indicators[0]
-    tables[0] = replace(tables[0], notes=())  # the page leads with them
-    ranked = bool(comparison.standings[first].ranking.critical_difference)
-    pictures = _embedded([rank_picture(comparison, first)] if ranked else [])
+    first, *others = (indicator_table(comparison, name) for name in comparison.indicators)
+    tables = [replace(heuristics_table(comparison), notes=()), first]  # the page leads with those
+    pictures = []
+    if comparison.standings[comparison.indicators[0]].ranking.critical_difference:
+        pictures = _embedded([rank_picture(comparison, comparison.indicators[0])])
+    sections = [_Section("Across the instances", "", tables, pictures, others)]
+    if times := running_time_tables(comparison):
+        sections.append(
+            _Section("Time to a target", "", times, _embedded(ecdf_pictures(comparison)))
+        )
     heuristics = counted(len(comparison.evaluations), "heuristic")
     return _Page(
         f"Comparison of {heuristics} on {counted(len(comparison.instances), 'instance')}",
         comparison.results,
         comparison.notes,
-        [_Section("Across the instances", "", tables[:2], pictures, tables[2:])],
+        sections,
         {"Files": "; ".join(comparison.taken)} if comparison.taken else {},
         Outcome.FAILED if comparison.reasons else None,
     )

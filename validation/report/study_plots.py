@@ -1,4 +1,4 @@
-"""Box plots, convergence and critical differences."""
+"""Box plots, convergence, runtime distributions, main effects and critical differences."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,29 +8,32 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator
 
 from ..gate.result import Result
-from ..indicators import LABELS
 from ..study.statistics import Ranking
 from ..study.summary import RATIOS
+from ..study.targets import RunningTimes
 from ..study.tune import Tuning
-from .overview import name_of
+from .overview import estimated, heading, name_of
 from .style import (
     LINE_HEIGHT,
     UNCLIPPED,
     WIDTH,
     colour,
+    evaluations_axis,
     legend_below,
     line_style,
+    linear_threshold,
     new_figure,
     say,
+    scale_from_zero,
     shorten_ticks,
-    stretch_near_zero,
+    split_plot,
     whole,
 )
 
 _NAME_WIDTH = 21  # characters beside the boxes
+_ECDF_STEPS = 400  # finer steps cannot be seen
 _PANEL_HEIGHT = 0.65  # inches that a title and an axis take
 
 
@@ -47,19 +50,48 @@ def box_figure(
         for k, group in enumerate(groups):
             _draw_box(axes, k, middles[k], group)
         axes.set_yticks(middles, [""] * len(names) if place % 2 else names, size=8.5)
-        axes.set_title("≈ " * results[0].is_estimate(measure) + LABELS[measure], size="medium")
+        axes.set_title(estimated(heading(measure), results[0].is_estimate(measure)), size="medium")
+        axes.set_ylim(heights.sum(), 0)
+        _scale_boxes(axes, measure, groups)
+        axes.tick_params(axis="x", labelsize=8)
+        axes.grid(axis="y", visible=False)
+    return figure
+
+
+def _scale_boxes(axes: Axes, measure: str, groups: Sequence[Sequence[float]]) -> None:
+    """Where one heuristic would flatten the rest, the distance from perfect is logarithmic."""
+    from_one = measure == "hypervolume_ratio"
+    finite = [np.extract(np.isfinite(group), group) for group in groups]
+    worst = [(1 - own.min()) if from_one else own.max() for own in finite if len(own)]
+    threshold = linear_threshold(worst)
+    if threshold is None or measure in ("coverage", "error_ratio"):
         low, high = axes.get_xlim()
         if measure in RATIOS:  # only against a part of a front can one pass 1
             high = min(high, max(1, axes.dataLim.x1))
-        axes.set_xlim(max(low, 0), high)
-        axes.set_ylim(heights.sum(), 0)
+        axes.set_xlim(max(low, min(0, axes.dataLim.x0)), high)
         axes.locator_params(axis="x", nbins=2)
-        axes.tick_params(axis="x", labelsize=8)
         shorten_ticks(axes.xaxis)
-        if measure == "relative_epsilon":
-            axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
-        axes.grid(axis="y", visible=False)
-    return figure
+    else:
+        far = 1.3 * max(worst)
+        powers = 10.0 ** np.arange(math.floor(math.log10(far)), math.log10(threshold) - 0.5, -1)
+        ticks = np.append(powers[:: math.ceil(len(powers) / 3)], 0)
+        if from_one:
+            axes.set_xscale(
+                "function",
+                functions=(
+                    lambda ratio: np.arcsinh((ratio - 1) / threshold),
+                    lambda place: 1 + threshold * np.sinh(place),
+                ),
+            )
+            axes.set_xticks(1 - ticks)
+            axes.set_xlim(max(1 - far, 0), max(1, axes.dataLim.x1))
+        else:
+            axes.set_xscale("symlog", linthresh=threshold, linscale=0.9)
+            axes.set_xticks(ticks)
+            axes.set_xlim(0, far)
+        axes.xaxis.set_major_formatter(lambda value, _: f"{value:.10g}")
+    if measure == "relative_epsilon":
+        axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
 
 
 def _draw_box(axes: Axes, k: int, middle: float, values: Sequence[float]) -> None:
@@ -80,41 +112,62 @@ def _draw_box(axes: Axes, k: int, middle: float, values: Sequence[float]) -> Non
             artist.set(**UNCLIPPED)  # so that a perfect score, on the axis's end, shows whole
     if len(finite) < len(values) or not values:
         text = f"{len(values) - len(finite)} infinite" if values else "unknown"
-        place = 1, middle - 0.6 * bool(finite)
+        place = 1, (middle - 0.6 if finite else middle)
         axes.text(
             *place, text, transform=axes.get_yaxis_transform(), ha="right", va="center", size=7
         )
 
 
-def trace_figure(results: Sequence[Result], first: int = 0) -> Figure:
+def trace_figures(results: Sequence[Result]) -> list[Figure]:
     """The median IGD+ of everything evaluated, with the quartiles, by evaluations spent."""
-    figure = new_figure(WIDTH, 3.3)
-    axes, entries, extremes = figure.subplots(), {}, []
-    for k, result in enumerate(results, first):
-        if not (traces := [run.trace for run in result.runs if run.trace]):
-            entries[f"{name_of(result)}: unknown"] = Line2D([], [], ls="")
-            continue
-        spent, values = np.array(traces).transpose(2, 0, 1)
-        quartiles = np.quantile(values, [0.25, 0.5, 0.75], axis=0, method="nearest")
-        low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
-        style = {**line_style(k), "markevery": slice(-1 - k % 4, None, -4)}
-        (entries[name_of(result)],) = axes.plot(spent[0], median, **style)
-        axes.fill_between(spent[0], low, high, color=colour(k), alpha=0.15, lw=0)
-        if np.isfinite(median).any():
-            extremes += [np.nanmax([*median, *high]), *median[median > 0]]
-    estimate = "≈ " * results[0].is_estimate("igd_plus")
-    axes.set(title="Quality against effort", xlabel="evaluations spent")
-    axes.set_ylabel(f"{estimate}IGD+ so far")
-    if extremes:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.0f}")
-        axes.xaxis.set_minor_formatter("")
-        stretch_near_zero(axes, extremes)
-    else:
-        say(axes, "the median run evaluated nothing feasible")
-    legend_below(figure, list(entries.values()), list(entries))
-    return figure
+    parts, extremes = split_plot(results), []
+    for part in parts:
+        axes, entries = part.axes, {}
+        for k, result in part.lines.items():
+            if not (traces := [run.trace for run in result.runs if run.trace]):
+                entries[f"{name_of(result)}: unknown"] = Line2D([], [], ls="")
+                continue
+            spent, values = np.array(traces).transpose(2, 0, 1)
+            quartiles = np.quantile(values, [0.25, 0.5, 0.75], axis=0, method="nearest")
+            low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
+            (entries[name_of(result)],) = axes.plot(spent[0], median, **_curve_style(k, 4))
+            axes.fill_between(spent[0], low, high, color=colour(k), alpha=0.15, lw=0)
+            if np.isfinite(median).any():
+                extremes += [np.nanmax([*median, *high]), *median[median > 0]]
+        label = estimated("IGD+ of all points evaluated", results[0].is_estimate("igd_plus"))
+        axes.set(title="Convergence", ylabel=label)
+        legend_below(part.figure, list(entries.values()), list(entries))
+    for part in parts:
+        if extremes:
+            evaluations_axis(part.axes)
+            scale_from_zero(part.axes, extremes)
+        else:
+            say(part.axes, "the median run evaluated nothing feasible")
+    return [part.figure for part in parts]
+
+
+def ecdf_figures(times: Mapping[str, Sequence[RunningTimes]]) -> list[Figure]:
+    """For each heuristic, the share of its (instance, target, run) triples hit within a budget."""
+    parts = split_plot(list(times))
+    most = max(2, *(each.spent.max() for own in times.values() for each in own))
+    budgets = np.geomspace(1, most, _ECDF_STEPS).round()
+    for part in parts:
+        entries = {}
+        for k, name in part.lines.items():
+            hits = np.sort(np.concatenate([each.hits.ravel() for each in times[name]]))
+            shares = np.searchsorted(hits, budgets, side="right") / len(hits)
+            style = _curve_style(k, _ECDF_STEPS // 6)
+            (entries[name],) = part.axes.step(budgets, shares, where="post", **style)
+        part.axes.set(title="Targets hit by all points evaluated", xlim=(1, most), ylim=(0, 1))
+        part.axes.set_ylabel("share of targets, over all runs")
+        evaluations_axis(part.axes)
+        legend_below(part.figure, list(entries.values()), list(entries))
+    return [part.figure for part in parts]
+
+
+def _curve_style(k: int, every: int) -> dict[str, Any]:
+    """Each curve has its markers at other places, so that curves which coincide all show."""
+    return {**line_style(k), "markevery": slice(-1 - k % 4 * every // 4, None, -every)}
 
 
 def effects_figure(tuning: Tuning) -> Figure:

@@ -1,43 +1,40 @@
 """Tables of comparisons and tunings."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from ..formatting import Bold, Table, figure
+from ..formatting import Bold, Table, figure, percent
 from ..gate.result import Result, by_heuristic
-from ..indicators import HIGHER_IS_BETTER, INDICATORS, LABELS
-from ..study.compare import Comparison
+from ..indicators import HIGHER_IS_BETTER, INDICATORS
+from ..study.archive import may_win_by_size, scored_points
+from ..study.comparison import Comparison
 from ..study.statistics import SIGNIFICANCE, Anova, mean_and_deviation
 from ..study.summary import MEASURES, PAPER_MEASURES, Cell, Mark, SummaryTable, response_label
+from ..study.targets import TARGETS
 from ..study.tune import Setting, Tuning
 from .overview import (
     UNKNOWN,
     counts_text,
+    estimated,
     farthest,
+    heading,
     median_text,
     name_of,
     runs_text,
     shown_names,
     spent_text,
+    value_text,
     with_marks,
 )
 
 _SIGNS = {Mark.BETTER: "+", Mark.WORSE: "−", Mark.EQUAL: "="}
-_DIGITS = range(3, 7)  # as few as show which median is the best
 _IQR_DIGITS = 2  # a spread from a few runs is no surer than that
 
 
-def title_of(measure: str) -> str:
-    """A measure's name, to head a table or a plot."""
-    if measure == "relative_epsilon":
-        return f"Within x% of the exact front ({LABELS[measure]})"
-    return LABELS[measure][0].upper() + LABELS[measure][1:]
-
-
 def paper_tables(comparison: Comparison) -> list[Table]:
-    """The heuristics, and then each indicator."""
-    tables = (standings_table(comparison, name) for name in comparison.indicators)
-    return [heuristics_table(comparison), *tables]
+    """The heuristics, each indicator, and the expected running times."""
+    tables = (indicator_table(comparison, name) for name in comparison.indicators)
+    return [heuristics_table(comparison), *tables, *running_time_tables(comparison)]
 
 
 def heuristics_table(comparison: Comparison) -> Table:
@@ -51,7 +48,7 @@ def heuristics_table(comparison: Comparison) -> Table:
         )
         row = [
             with_marks(name, own),
-            median_text(farthest(own), "relative_epsilon"),
+            median_text(farthest(own), "relative_epsilon", comparison.digits("relative_epsilon")),
             counts_text(len(result.runs) for result in own),
             spent_text(own, comparison.evaluations[name]),
         ]
@@ -69,104 +66,147 @@ def heuristics_table(comparison: Comparison) -> Table:
     )
 
 
-def standings_table(comparison: Comparison, measure: str) -> Table:
-    """Instances by heuristics, over the totals of the marks and the mean ranks."""
-    standings, names = comparison.standings[measure], shown_names(comparison.results)
-    rows = [[name, *_row(measure, list(row.values()))] for name, row in standings.rows.items()]
-    totals = [row for row in _totals(standings) if any(row[1:])]
+def indicator_table(comparison: Comparison, measure: str) -> Table:
+    """Instances by heuristics, over the totals of the symbols and the mean ranks."""
+    summary, names = comparison.standings[measure], shown_names(comparison.results)
+    digits = comparison.digits(measure)
+    rows = [
+        [instance, *(_cell_text(measure, cell, digits) for cell in row.values())]
+        for instance, row in summary.rows.items()
+    ]
+    totals = [row for row in _totals(summary) if any(row[1:])]
     direction = "higher" if measure in HIGHER_IS_BETTER else "lower"
     legend = (
         f"Median (interquartile range) of {runs_text(comparison.results)}; {direction} is better, "
-        "and the best is bold."
+        f"and the best is bold. It scores {scored_points(comparison.archive)}."
     )
-    if any(map(standings.totals, names)):
+    if any(map(summary.totals, names)):
         legend += (
-            f" Marks: better (+), worse (−) or no significant difference (=), against "
-            f"{standings.against}, by Mann–Whitney tests at {SIGNIFICANCE:.0%} with Holm's "
-            "correction in each row."
+            f" Better (+), worse (−) or no significant difference (=), against {summary.against}, "
+            f"by Mann–Whitney tests at {SIGNIFICANCE:.0%} with Holm's correction in each row."
+        )
+    cautions = list(_cautions(summary))
+    if measure in INDICATORS and comparison.archive == "returned" and _led_by_size(summary):
+        cautions.append(
+            "A heuristic may lead only because it returns more points: --archive all, or "
+            "--archive N, compares on equal terms."
         )
     return Table(
-        title_of(measure),
+        "Within x% of the exact front" if measure == "relative_epsilon" else heading(measure),
         ["Instance", *names.values()],
         rows + totals,
-        notes=[standings.ranking.outcome, *_cautions(standings)],
+        notes=[summary.ranking.outcome, *cautions],
         legend=legend,
         totals=len(totals),
         key=measure.replace("_", "-"),
     )
 
 
-def _row(measure: str, cells: Sequence[Cell]) -> list[str]:
-    def shows_best(digits: int) -> bool:
-        best, rest = (
-            {_median(measure, c, digits) for c in cells if c.best is b} for b in (True, False)
-        )
-        return not best & rest
-
-    digits = next(filter(shows_best, _DIGITS), _DIGITS[0])
-    texts = []
-    for cell in cells:
-        text = _median(measure, cell, digits)
-        if cell.iqr is not None:
-            text += f" ({_number(measure, cell.iqr, _IQR_DIGITS)})"
-        if cell.mark:
-            text += f" {_SIGNS[cell.mark]}"
-        texts.append(Bold(text) if cell.best else text)
-    return texts
+def _led_by_size(summary: SummaryTable) -> bool:
+    """Whether some significant difference may come from the numbers of points returned."""
+    for row in summary.rows.values():
+        other = row[summary.against].result
+        for cell in row.values():
+            if cell.mark is Mark.BETTER and may_win_by_size(cell.result, other):
+                return True
+            if cell.mark is Mark.WORSE and may_win_by_size(other, cell.result):
+                return True
+    return False
 
 
-def _median(measure: str, cell: Cell, digits: int) -> str:
+def _cell_text(measure: str, cell: Cell, digits: int) -> str:
     interval = cell.result.interval(measure) if measure in INDICATORS else None
     if interval and (interval.low != interval.high or cell.median is None):
-        return median_text(cell.result, measure, digits)
-    if cell.median is None:
-        return UNKNOWN
-    estimate = cell.result.is_estimate(measure) and math.isfinite(cell.median)
-    return "≈ " * estimate + _number(measure, cell.median, digits)
+        text = median_text(cell.result, measure, digits)
+    elif cell.median is None:
+        text = UNKNOWN
+    else:
+        is_estimate = cell.result.is_estimate(measure) and math.isfinite(cell.median)
+        text = estimated(_padded(measure, cell.median, digits), is_estimate)
+    if cell.iqr is not None:
+        text += f" ({_padded(measure, cell.iqr, _IQR_DIGITS)})"
+    if cell.mark:
+        text += f" {_SIGNS[cell.mark]}"
+    return Bold(text) if cell.best else text
 
 
-def _number(measure: str, value: float, digits: int) -> str:
+def _padded(measure: str, value: float, digits: int) -> str:
     """With its trailing zeros, so that a column shows one precision."""
-    unit = "%" * (measure == "relative_epsilon" and value < math.inf)
-    value *= 100 if unit else 1
-    padded = 0 < value < 10 ** (digits - 1)
-    return (f"{value:#.{digits}g}".removesuffix(".") if padded else figure(value, digits)) + unit
+    if measure != "relative_epsilon" and 0 < value < 10 ** (digits - 1):
+        return f"{value:#.{digits}g}".removesuffix(".")
+    return value_text(measure, value, digits)
 
 
-def _totals(standings: SummaryTable) -> Iterator[list[str]]:
-    names, ranking = standings.heuristics, standings.ranking
-    counts = ((standings.totals(name) or {}).values() for name in names)
+def running_time_tables(comparison: Comparison) -> list[Table]:
+    """The table of expected running times, unless no run's evaluations are known."""
+    times = comparison.running_times
+    if not times:
+        return []
+    hardest = max(sum(map(bool, own.successes)) for own in times.values())
+    targets = TARGETS[: hardest + 1]  # the first that no run hit stands for the rest
+    rows = []
+    for result in comparison.results:
+        cells = [UNKNOWN] * len(targets)
+        if own := times.get((result.instance, result.heuristic)):
+            for k in range(len(targets)):
+                cells[k] = "∞" if math.isinf(own.expected[k]) else f"{own.expected[k]:,.0f}"
+                if 0 < own.successes[k] < len(result.runs):
+                    cells[k] += f" ({own.successes[k]}/{len(result.runs)})"
+        rows.append([result.instance, name_of(result), *cells])
+    notes = []
+    if any(result.reference.is_bracket for result in comparison.results):
+        notes.append(
+            "On a bracket the targets are set from the lower bound, so each hit is proved."
+        )
+    legend = (
+        "Evaluations until all points evaluated so far are within a target of the exact front: "
+        "those of all runs, failed ones too, over the runs that hit it. In parentheses are the "
+        "runs that hit it, if not all did; ∞ means none."
+    )
+    header = ["Instance", "Heuristic", *map(percent, targets)]
+    return [Table("Expected running time", header, rows, 2, notes, legend, key="running-time")]
+
+
+def _totals(summary: SummaryTable) -> Iterator[list[str]]:
+    names, ranking = summary.heuristics, summary.ranking
+    counts = ((summary.totals(name) or {}).values() for name in names)
     yield ["Total +/−/=", *("/".join(map(str, own)) for own in counts)]
     first = min(ranking.mean_ranks.values(), default=None)
     ranks = map(ranking.mean_ranks.get, names)
     yield [
         "Mean rank",
-        *("" if r is None else (Bold if r == first else str)(f"{r:.2f}") for r in ranks),
+        *(_rank_text(rank, first) for rank in ranks),
     ]
-    p_values = (ranking.pair_p_value(name, standings.against) for name in names)
+    p_values = (ranking.pair_p_value(name, summary.against) for name in names)
     yield ["Nemenyi p", *("" if p is None else _p_text(p) for p in p_values)]
+
+
+def _rank_text(rank: float | None, best: float | None) -> str:
+    if rank is None:
+        return ""
+    return Bold(f"{rank:.2f}") if rank == best else f"{rank:.2f}"
 
 
 def _p_text(p_value: float) -> str:
     return "< 0.001" if p_value < 0.001 else f"{p_value:.3f}"
 
 
-def _cautions(standings: SummaryTable) -> Iterator[str]:
+def _cautions(summary: SummaryTable) -> Iterator[str]:
     """What the table would hide if it were printed alone."""
-    columns = {name: standings.column(name) for name in standings.heuristics}
+    columns = {name: summary.column(name) for name in summary.heuristics}
     cells = [cell for column in columns.values() for cell in column]
-    if 0 < standings.ranking.instances < len(standings.rows):
+    if 0 < summary.ranking.instances < len(summary.rows):
         yield "Instances with an unknown value are not ranked."
     if names := [name for name, column in columns.items() if any(c.powerless for c in column)]:
         whose = "" if len(names) == len(columns) - 1 else f" of {', '.join(names)}"
-        where = [k for k, row in standings.rows.items() if any(c.powerless for c in row.values())]
-        place = "" if len(where) == len(standings.rows) else f" on {', '.join(where)}"
-        yield f"There are too few distinct runs for any mark{whose}{place} to be + or −."
+        where = [k for k, row in summary.rows.items() if any(c.powerless for c in row.values())]
+        place = "" if len(where) == len(summary.rows) else f" on {', '.join(where)}"
+        yield f"There are too few distinct runs for any symbol{whose}{place} to be + or −."
     if any(cell.median == math.inf or cell.iqr == math.inf for cell in cells):
         yield "∞ comes from runs without a feasible plan, which count as the worst."
     if any(run.breaches for cell in cells for run in cell.result.runs):
         yield "Runs that broke the contract count as having found nothing."
-    if standings.measure in INDICATORS and any(c.result.reference.is_bracket for c in cells):
+    if summary.measure in INDICATORS and any(c.result.reference.is_bracket for c in cells):
         yield (
             "On a bracket, a range is proved, and the tests take its worse end; ≈ marks an "
             "estimate from the best known plans."
@@ -176,36 +216,39 @@ def _cautions(standings: SummaryTable) -> Iterator[str]:
 _TESTED = (*PAPER_MEASURES, "error_ratio", "igd_plus", "hypervolume_ratio", "relative_epsilon")
 _ON_A_BRACKET = (
     "The reference is a bracket. A figure marked ≈ is an estimate from the best known plans. "
-    "The two ε, the hypervolume ratio and the cost gap are at the worse end of their proved range."
+    "Within, the additive ε, the hypervolume ratio and the cost gap are at the worse end of "
+    "their proved range."
 )
 
 
 def comparison_tables(comparison: Comparison, instance: str) -> list[Table]:
     """The summary, the ANOVA tables, the rank tests and their pairs, for one instance."""
     results = comparison.on(instance)
-    tests = [t for t in comparison.tests if t.instance == instance and t.measure in _TESTED]
+    tests = [comparison.tests_of(instance, name) for name in MEASURES if name in _TESTED]
 
     def spread(result: Result, name: str) -> str:
         mean, deviation = mean_and_deviation(comparison.values(result, name))
-        estimate = "≈ " * (result.is_estimate(name) and deviation is not None)
-        return (
-            estimate + figure(mean, 4) + ("" if deviation is None else f" ± {figure(deviation, 2)}")
-        )
+        text = value_text(name, mean, comparison.digits(name))
+        if deviation is None:
+            return text
+        return estimated(f"{text} ± {value_text(name, deviation, 2)}", result.is_estimate(name))
 
     summary = [
-        ["median run within", *(median_text(r, "relative_epsilon") for r in results)],
-        ["evaluations", *(counts_text([comparison.evaluations[r.heuristic]]) for r in results)],
-        ["evaluations used", *(counts_text([r.evaluations]) for r in results)],
-        ["runs", *(str(len(r.runs)) for r in results)],
         [
-            "runs with a feasible plan",
+            "Evaluations allowed",
+            *(counts_text([comparison.evaluations[r.heuristic]]) for r in results),
+        ],
+        ["Evaluations used", *(counts_text([r.evaluations]) for r in results)],
+        ["Runs", *(str(len(r.runs)) for r in results)],
+        [
+            "Runs with a feasible plan",
             *(f"{sum(len(x.points) > 0 for x in r.runs)}" for r in results),
         ],
-        *([LABELS[name], *(spread(result, name) for result in results)] for name in MEASURES),
+        *([heading(name), *(spread(result, name) for result in results)] for name in MEASURES),
     ]
     anovas, ranks, pairs = [], [], []
     for test in tests:
-        label = LABELS[test.measure]
+        label = heading(test.measure)
         if test.anova:
             anovas += _anova_rows(label, test.anova)
         elif test.ranks:
@@ -257,14 +300,14 @@ def _anova_rows(label: str, a: Anova) -> list[list[str]]:
 def tuning_tables(tuning: Tuning) -> list[Table]:
     """The trials, the main effects and the confirmation."""
     results = tuning.confirmation.results
-    estimated = any(result.is_estimate(tuning.response) for result in results)
+    is_estimate = any(result.is_estimate(tuning.response) for result in results)
     farthest_note = ["Within: the median run on the instance where it is farthest."]
     notes = farthest_note if len(results) > 1 else []
 
     def outcome(setting: Setting) -> list[str]:
         mean, _ = mean_and_deviation(setting.responses)
         return [
-            "≈ " * estimated + figure(mean),
+            estimated(figure(mean), is_estimate),
             figure(setting.signal_to_noise, 4),
             median_text(farthest(setting.results), "relative_epsilon"),
             spent_text(setting.results, setting.evaluations),
@@ -276,7 +319,7 @@ def tuning_tables(tuning: Tuning) -> list[Table]:
         for k, t in enumerate(tuning.trials, 1)
     ]
     effects = [
-        [name, str(level), "chosen" * (level == tuning.settings[name]), figure(effect, 4)]
+        [name, str(level), "chosen" if level == tuning.settings[name] else "", figure(effect, 4)]
         for name, levels in tuning.factors.items()
         for level, effect in zip(levels, tuning.effects[name], strict=True)
     ]

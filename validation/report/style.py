@@ -5,15 +5,16 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, LogLocator
 
 from ...models._arrays import Floats
 from ...models.errors import InputError
@@ -75,6 +76,37 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class Part(Generic[_Item]):
+    """One figure of a plot that is split. `lines` gives its heuristics by their place among all."""
+
+    figure: Figure
+    axes: Axes
+    lines: dict[int, _Item]
+
+
+def in_groups(heuristics: Sequence[_Item]) -> list[dict[int, _Item]]:
+    """The heuristics, by their place, in as few groups of even size as `TOGETHER` allows."""
+    size = math.ceil(len(heuristics) / math.ceil(len(heuristics) / TOGETHER))
+    starts = range(0, len(heuristics), size)
+    return [dict(enumerate(heuristics[start : start + size], start)) for start in starts]
+
+
+def split_plot(heuristics: Sequence[_Item], height: float = 3.3) -> list[Part[_Item]]:
+    """A figure for each group of heuristics. They share their axes, so that they can be compared.
+
+    Two figures of the default height, in inches, fit a page.
+    """
+    parts: list[Part[_Item]] = []
+    for lines in in_groups(heuristics):
+        figure, first = new_figure(WIDTH, height), parts[0].axes if parts else None
+        parts.append(Part(figure, figure.add_subplot(sharex=first, sharey=first), lines))
+    return parts
+
+
 def colour(k: int) -> str:
     """The colour of the k-th heuristic."""
     return _COLOURS[k % len(_COLOURS)]
@@ -118,15 +150,35 @@ def legend_below(figure: Figure, handles: list[Any], labels: list[str]) -> None:
     )
 
 
-def stretch_near_zero(axes: Axes, highest: Sequence[float], unit: str = "") -> None:
+def linear_threshold(highest: Sequence[float]) -> float | None:
+    """Where a scale from 0 should turn logarithmic, for heuristics with these `highest` values.
+
+    It is `None` if they are of a size, so that none flattens the others on a linear scale.
+    """
+    positive = [value for value in highest if value > 0]
+    least, top = min(positive, default=0.0), max(positive, default=0.0)
+    if top <= 10 * least:
+        return None
+    return 10.0 ** math.floor(math.log10(max(least, top / 1e4)))
+
+
+def scale_from_zero(axes: Axes, highest: Sequence[float], unit: str = "") -> None:
     """Scale y from 0 for lines with these `highest` values: by logarithm if they differ widely."""
     top = max(highest) or 1.0
-    least = min(value for value in (*highest, top) if value)
-    if top > 10 * least:
-        axes.set_yscale("symlog", linthresh=10.0 ** math.floor(math.log10(max(least, top / 1e4))))
+    if threshold := linear_threshold(highest):
+        axes.set_yscale("symlog", linthresh=threshold)
         top *= 1.3
     axes.set_ylim(0, 1.05 * top)
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}{unit}")
+
+
+def evaluations_axis(axes: Axes) -> None:
+    """Make x a logarithmic count of evaluations."""
+    axes.set(xscale="log", xlabel="evaluations spent")
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 1000 * low else (1,)))
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.0f}")
+    axes.xaxis.set_minor_formatter("")
 
 
 def shorten_ticks(axis: Axis) -> None:

@@ -1,4 +1,8 @@
-"""Summaries of instances by heuristics."""
+"""The measures of a study, and their summary in a table of instances by heuristics.
+
+The measures are the gate's indicators, CPU time, and those that the paper derives from the size of
+the population.
+"""
 
 import dataclasses
 import math
@@ -35,15 +39,15 @@ RATIOS = frozenset({"error_ratio", "paper_error_ratio", "hypervolume_ratio", "co
 """The measures that lie between 0 and 1."""
 
 
-def population_of(entrant: NamedHeuristic) -> int | None:
+def population_of(heuristic: NamedHeuristic) -> int | None:
     """The setting `population`, which the paper's ER needs."""
-    population = entrant.setting("population")
+    population = heuristic.setting("population")
     return population if isinstance(population, int) and population > 0 else None
 
 
-def whole_allowance(entrant: NamedHeuristic) -> int | None:
+def budget_of_generations(heuristic: NamedHeuristic) -> int | None:
     """The evaluations that all of a heuristic's `generations` take, if it has that setting."""
-    population, generations = population_of(entrant), entrant.setting("generations")
+    population, generations = population_of(heuristic), heuristic.setting("generations")
     return population * (generations + 1) if population and isinstance(generations, int) else None
 
 
@@ -89,7 +93,7 @@ _DIGITS = 12  # medians that agree this far differ by rounding alone, and tie
 
 
 class Mark(StrEnum):
-    """A heuristic beside the chosen one. `EQUAL` is no significant difference."""
+    """The significance symbol of a heuristic against the chosen one. `EQUAL` is no difference."""
 
     BETTER = "better"
     WORSE = "worse"
@@ -158,7 +162,8 @@ class SummaryTable:
         result, scored = cell.result, self.measure in INDICATORS
         estimate = scored and result.is_estimate(self.measure)
         proved = scored and result.reference.is_bracket and not estimate
-        low, high = (proved and result.interval(self.measure)) or (None, None)
+        interval = result.interval(self.measure) if proved else None
+        low, high = interval or (None, None)
         return {
             "instance": result.instance,
             "heuristic": result.heuristic,
@@ -210,21 +215,20 @@ def _row(samples: Sequence[Sample], against: str, sign: int) -> dict[str, Cell]:
     groups = {s.result.heuristic: s.independent for s in samples if s.independent}
     others = [name for name in groups if name != against] if against in groups else []
 
-    if len(merits) > 1 and (least := min(merits.values())) < math.inf:
-        for name in (name for name, merit in merits.items() if merit == least):
-            # Among runs that found nothing, none is the best.
-            cells[name] = dataclasses.replace(
-                cells[name], best=bool(cells[name].result.median("nps"))
-            )
+    least = min(merits.values(), default=math.inf)
+    for name, merit in merits.items():
+        found_something = bool(cells[name].result.median("nps"))
+        if len(merits) > 1 and merit == least < math.inf and found_something:
+            cells[name] = dataclasses.replace(cells[name], best=True)
 
-    floors = {name: least_p_value(len(groups[name]), len(groups[against])) for name in others}
+    least_p = {name: least_p_value(len(groups[name]), len(groups[against])) for name in others}
     for test in pair_tests(groups, [(name, against) for name in others]):
         mark = Mark.BETTER if sign * (test.a12 - 0.5) < 0 else Mark.WORSE
         cells[test.first] = dataclasses.replace(
             cells[test.first],
             mark=mark if test.holm_p_value <= SIGNIFICANCE else Mark.EQUAL,
             test=test,
-            powerless=max(floors[test.first], min(floors.values()) * len(others)) > SIGNIFICANCE,
+            powerless=max(least_p[test.first], min(least_p.values()) * len(others)) > SIGNIFICANCE,
         )
     return cells
 

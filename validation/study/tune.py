@@ -2,26 +2,26 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from ...heuristics.problem import DEFAULT_EVALUATIONS, Heuristic
-from ...models.errors import InputError, require_choice, require_whole
+from ...models.errors import InputError, counted, require_choice, require_type, require_whole
 from ...models.fronts.front import FrontStatus
 from ...models.io.documents import plain, to_json
 from ...models.io.files import AnyPath, write_file
+from ...models.problem.model import ModelSource
 from ..experiment import Experiment
 from ..formatting import versions
 from ..gate.remarks import remarks
 from ..gate.result import Result, reasons_of
-from ..references import Fronts, Instances, ReferenceOptions, with_sources
-from ..runs.execution import Execution, Runner
+from ..references import Fronts, Instances, ReferenceOptions
+from ..runs.execution import Execution
 from ..runs.spec import TUNING_FORMAT, NamedHeuristic
-from .summary import RESPONSES, population_of, response_of, whole_allowance
+from .summary import RESPONSES, budget_of_generations, population_of, response_of
 
 L9 = (
     (0, 0, 0, 0),
@@ -51,7 +51,7 @@ def made_finite(trials: Sequence[Sequence[float]]) -> tuple[list[float], list[st
         worst = 2 * max(finite, default=0) or 1.0
         trials = [[value if math.isfinite(value) else worst for value in trial] for trial in trials]
         notes.append(
-            f"{missing} runs found nothing feasible, and so have no finite response. "
+            f"{counted(missing, 'run')} found nothing feasible, and so gave no finite response. "
             f"Each counts as {worst:.4g}: worse than any run that found something"
         )
     ratios = list(map(signal_to_noise, trials))
@@ -59,8 +59,8 @@ def made_finite(trials: Sequence[Sequence[float]]) -> tuple[list[float], list[st
         best = max((ratio for ratio in ratios if ratio < math.inf), default=0.0) + 6
         ratios = [min(ratio, best) for ratio in ratios]
         notes.append(
-            f"{perfect} trials have a response of zero in every run, and so an infinite S/N. "
-            f"Each counts as {best:.4g} dB: 6 dB (half the response) above any other trial"
+            f"{counted(perfect, 'trial')} had a response of zero in every run, and so an infinite "
+            f"S/N. Each counts as {best:.4g} dB: 6 dB (half the response) above any other trial"
         )
     return ratios, notes
 
@@ -114,14 +114,17 @@ DEFAULT_FACTORS: Mapping[str, Factors] = {
 """Beyond the paper's, the levels of each factor lie around its default."""
 
 
-def checked_factors(entrant: NamedHeuristic, factors: Factors | None) -> Factors:
+def checked_factors(given: NamedHeuristic, factors: Factors | None) -> Factors:
     """The given factors, or else the built-in's own, if L9 can hold them."""
-    chosen = factors or DEFAULT_FACTORS.get(entrant.built_in or "")
+    if factors is not None:
+        require_type("factors", factors, Mapping, "a dict from each setting to its levels")
+    chosen = factors or DEFAULT_FACTORS.get(given.built_in or "")
     if not chosen:
-        raise InputError(f"{entrant.name}: has no default factors; give some: --factor NAME=A,B,C")
+        raise InputError(f"{given.name}: has no default factors; give some: --factor NAME=A,B,C")
     if len(chosen) > len(L9[0]):
         raise InputError(f"factors: L9 has room for {len(L9[0])}, not {len(chosen)}")
     for name, levels in chosen.items():
+        require_type(f"factor {name}", levels, Collection, "a list of levels")
         if len(levels) not in (2, 3) or len(set(map(repr, levels))) < len(levels):
             raise InputError(f"factor {name}: needs two or three different levels")
     return {name: tuple(levels) for name, levels in chosen.items()}
@@ -163,7 +166,22 @@ class Setting:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Tuning:
-    """`heuristic` is the tuned callable, and `chosen` its name for `-H`."""
+    """The outcome of `tune`.
+
+    Attributes:
+        heuristic: The tuned callable.
+        chosen: Its name for `-H`.
+        response: The measure that was optimised.
+        factors: The levels of each setting.
+        trials: The nine settings of L9, each with its responses and its S/N ratio.
+        effects: The mean S/N at each level of each factor.
+        predicted_signal_to_noise: What the main effects predict for the chosen setting.
+        confirmation: The chosen setting, on fresh seeds.
+        untuned: The heuristic as it was given, on the same seeds and with the same evaluations.
+        seeds: Those of the trials.
+        confirmation_seeds: The fresh ones.
+        notes: What a reader must know, such as a choice that the confirmation does not bear out.
+    """
 
     heuristic: Heuristic
     chosen: str
@@ -171,12 +189,9 @@ class Tuning:
     factors: Mapping[str, Sequence[Any]]
     trials: tuple[Setting, ...]
     effects: Mapping[str, Sequence[float]]
-    """The mean S/N at each level of each factor."""
     predicted_signal_to_noise: float
     confirmation: Setting
-    """The chosen setting, on fresh seeds."""
     untuned: Setting
-    """The heuristic as it was given, on the same seeds and with the same evaluations."""
     seeds: tuple[int, ...]
     confirmation_seeds: tuple[int, ...]
     notes: tuple[str, ...]
@@ -253,46 +268,77 @@ def tune(
     time_limit: float | None = None,
     gap: float | str | None = None,
     execution: Execution | None = None,
+    front_cache: AnyPath | None = None,
+    model: ModelSource | None = None,
 ) -> Tuning:
-    """Run the nine trials of L9 on instances, or on a suite: by default the small one.
+    """Choose a heuristic's settings by the nine trials of Taguchi's L9 design, as the paper does.
+
+    Each factor takes the level with the highest mean signal-to-noise ratio. That setting and the
+    untuned one are then run on fresh seeds.
 
     Args:
+        heuristic: A callable, or a name as for `-H`.
+        instances: Objects, shipped names or paths, alone or in a list; by default the small suite.
+        suite: A shipped suite, in place of `instances`.
         factors: Up to four settings, each with two or three levels. The built-ins have their own:
             for the paper's algorithms, those of Tables 1 and 2.
         response: The paper's `cvr`, or an indicator.
-        evaluations: The allowance of every run. By default it is what the setting's `generations`
-            take, or else 10,000.
+        replications: The runs for each trial and instance.
+        evaluations: The evaluation budget of every run. By default it is what the setting's
+            `generations` take, or else 10,000.
+        fronts: Reference fronts or their files, in place of shipped or solved ones.
+        front_cache: A folder in which solved fronts are kept, and found again by fingerprint.
+        engine: Solve the references afresh with this engine.
+        time_limit: Seconds for solving each reference.
+        gap: A bracket this narrow will do as a reference, as `"0.1%"` or 0.001.
+        model: A `Model` of your own, or `"file.py:name"`, in place of lotfront's.
+        execution: Where and how the runs are made; by default in this process.
+
+    Returns:
+        The chosen settings, with the trials and the confirmation.
+
+    Raises:
+        InputError: If an argument, the heuristic or a file is wrong.
+        InfeasibleError: If an instance has no feasible plan.
+        UnfinishedError: If time or memory runs out before there is a reference.
+
+    Examples:
+        >>> from lotfront.validation import tune
+        >>> factors = {"population": [4, 40]}
+        >>> tune("smpso", "small-wide", factors=factors, replications=1, evaluations=600).settings
+        {'population': 40}
     """
-    execution, entrant = execution or Execution(), NamedHeuristic.of(heuristic)
+    given = NamedHeuristic.of(heuristic)
     require_choice("response", response, RESPONSES)
     require_whole("replications", replications, 1, _FIRST_SEED)
     if evaluations is not None:
         require_whole("evaluations", evaluations, 1)
-    finding = ReferenceOptions(fronts=fronts, engine=engine, time_limit=time_limit, gap=gap)
-    factors = checked_factors(entrant, factors)
+    finding = ReferenceOptions(
+        fronts=fronts, front_cache=front_cache, engine=engine, time_limit=time_limit, gap=gap
+    )
+    factors = checked_factors(given, factors)
     design = trials_of(factors)
-    variants = [entrant.varied(settings) for settings in design]
+    variants = [given.varied(settings) for settings in design]
     if response == "cvr" and not all(map(population_of, variants)):
         raise InputError("response: cvr needs a setting called population; choose an indicator")
     seeds = tuple(range(_FIRST_SEED, _FIRST_SEED + replications))
     fresh = tuple(seed + _FIRST_SEED for seed in seeds)
 
-    def allowance(variant: NamedHeuristic) -> int:
-        return evaluations or whole_allowance(variant) or DEFAULT_EVALUATIONS
+    def budget(variant: NamedHeuristic) -> int:
+        return evaluations or budget_of_generations(variant) or DEFAULT_EVALUATIONS
 
-    loaded = with_sources(instances, suite)
-    with Runner(execution) as runner:
-        references = finding.find(list(loaded), execution)
-        for reference in references:
+    with Experiment(
+        instances, suite=suite, model=model, references=finding, execution=execution
+    ) as experiment:
+        for reference in experiment.references:
             if response == "error_ratio" and reference.front.status is not FrontStatus.COMPLETE:
                 raise InputError(
                     f"response: error_ratio needs a complete front of {reference.instance.name}"
                 )
-        bench = Experiment(references, loaded, execution.trace)
-        allowances = {variant: allowance(variant) for variant in variants}
-        tried = bench.run(partial(runner, label="trials"), allowances, seeds)
+        budgets = {variant: budget(variant) for variant in variants}
+        tried = experiment.run(budgets, seeds, "trials")
         trials = [
-            Setting.of(levels, allowances[variant], tried[variant], response, variant)
+            Setting.of(levels, budgets[variant], tried[variant], response, variant)
             for levels, variant in zip(design, variants, strict=True)
         ]
         ratios, notes = made_finite([trial.responses for trial in trials])
@@ -301,12 +347,12 @@ def tune(
             for column, name in enumerate(factors)
         }
         best = {name: factors[name][int(np.argmax(effects[name]))] for name in factors}
-        tuned = entrant.varied(best)
-        allowances = dict.fromkeys((tuned, entrant), allowance(tuned))
-        confirmed = bench.run(partial(runner, label="confirmation"), allowances, fresh)
+        tuned = given.varied(best)
+        budgets = dict.fromkeys((tuned, given), budget(tuned))
+        confirmed = experiment.run(budgets, fresh, "confirmation")
         confirmation, untuned = (
-            Setting.of(levels, allowance(tuned), confirmed[variant], response, variant)
-            for levels, variant in ((best, tuned), ({}, entrant))
+            Setting.of(levels, budget(tuned), confirmed[variant], response, variant)
+            for levels, variant in ((best, tuned), ({}, given))
         )
     if max(ratios) - min(ratios) < 1e-9:
         notes.append("all trials did equally well, so the chosen levels are merely the first")
@@ -314,8 +360,8 @@ def tune(
         notes.append(
             "the confirmation does not bear the choice out: the untuned setting did better"
         )
-    if allowance(tuned) > DEFAULT_EVALUATIONS:
-        notes.append(f"to run it as it was tuned, pass --evaluations {allowance(tuned)}")
+    if budget(tuned) > DEFAULT_EVALUATIONS:
+        notes.append(f"to run it as it was tuned, pass --evaluations {budget(tuned)}")
     notes += remarks(confirmation.results)
     mean = sum(ratios) / len(L9)
     return Tuning(

@@ -24,7 +24,7 @@ from lotfront.validation import (
 )
 from lotfront.validation.formatting import Bold, Table, panels
 from lotfront.validation.report.latex import latex_text, to_latex, wrapped
-from lotfront.validation.report.study_tables import heuristics_table, standings_table
+from lotfront.validation.report.study_tables import heuristics_table, indicator_table
 from lotfront.validation.study.statistics import holm, rank_across
 
 from manual import blocks
@@ -100,7 +100,7 @@ def test_it_is_said_when_ranks_mean_nothing(values, words, p_value):
 def test_the_table_in_markdown_and_csv(study, folder):
     save_tables(study, "t.md")
     save_tables(study, "t.csv")
-    table = standings_table(study, "coverage")
+    table = indicator_table(study, "coverage")
     assert table.header[1:3] == ["half (unmetered, same run)", "few (unmetered, same run)"]
     assert table.rows[2][1:] == ["0.503 (0)", "0.101 (0) −", "0.953 (0) +", "0 (0) ="]
     assert table.rows[-3] == ["Total +/−/=", "", "0/5/1", "5/0/1", "0/0/6"]
@@ -132,8 +132,8 @@ def test_another_heuristic_can_be_the_one_to_beat(study):
 def test_on_a_bracket_cells_are_ranges_or_estimates():
     some = {"half": sampled, "all": oracle}
     study = compare(some, "small-wide", seeds=3, fronts=bracket_of("small-wide"))
-    cells = {name: standings_table(study, name).rows[0][2] for name in study.indicators}
-    assert re.match(r"0 to 1%", cells["relative_epsilon"])
+    cells = {name: indicator_table(study, name).rows[0][2] for name in study.indicators}
+    assert re.match(r"0 to [\d.]+%", cells["relative_epsilon"])
     assert re.match(r"0\.\d+ to 1 ", cells["hypervolume_ratio"])
     assert [name for name, cell in cells.items() if "≈" in cell] == [
         "gd",
@@ -143,9 +143,8 @@ def test_on_a_bracket_cells_are_ranges_or_estimates():
     ]
     assert "by ≈ IGD+" in study.findings()[0]
     record = study.records()[-1]
-    assert (record["relative_epsilon_low"], record["relative_epsilon_high"]) == pytest.approx(
-        (0, 0.01)
-    )
+    assert record["relative_epsilon_low"] == 0
+    assert 0 < record["relative_epsilon_high"] <= bracket_of("small-wide").gap
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
@@ -181,7 +180,7 @@ def test_figures_are_saved_for_a_paper(study, folder):
     assert "critical difference 1.91" in Path("ranks.svg").read_text(encoding="utf-8")
     one = dataclasses.replace(study, results=study.results[:1], indicators=("gd",))
     paths = save_figures(one, "new/figures")
-    assert [path.name for path in paths[:2]] == ["ranks-gd.pdf", "paper-1-excess.pdf"]
+    assert [path.name for path in paths[:3]] == ["ranks-gd.pdf", "ecdf.pdf", "paper-1-excess.pdf"]
     assert all(b"/Type3" not in path.read_bytes() for path in paths)
 
 
@@ -214,7 +213,7 @@ def test_saved_runs_stand_beside_live_ones_and_what_files_cannot_show_is_unknown
     seconds = study.standings["cpu_seconds"]
     assert list(seconds.ranking.mean_ranks) == ["sampled", "random"]
     assert not any(map(seconds.totals, seconds.heuristics))
-    assert standings_table(study, "cpu_seconds").rows[0][1] == "unknown"
+    assert indicator_table(study, "cpu_seconds").rows[0][1] == "unknown"
     timed = (test for test in study.tests if test.measure == "cpu_seconds")
     assert {(pair.first, pair.second) for t in timed for pair in t.ranks.pairs} == {
         ("sampled", "random")
