@@ -107,9 +107,9 @@ def generate_instance(
     for key, share in shares.items():
         require_number(key, share, 0, min(periods, 2e6 / demand_scale))
     tightness = {"budget": budget, "truck": truck, "warehouse": warehouse, **(constraints or {})}
-    for key, share in tightness.items():
-        if share is not None or key in _COUNTED:
-            require_number(key, share, 0, 1)
+    for key, given in tightness.items():
+        if given is not None or key in _COUNTED:
+            require_number(key, given, 0, 1)
 
     rng = np.random.default_rng(seed)
     items = [_product(rng, i, periods, demand_scale, shortage_scale) for i in range(products)]

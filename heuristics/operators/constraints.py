@@ -66,7 +66,7 @@ def feasibility_first(scores: Evaluation) -> Floats:
 
 
 def _behind(scores: Evaluation, least: float) -> Floats:
-    return least * (1 + np.minimum(scores.violation, _ABOVE_ANY_COST))[:, None]
+    return np.asarray(least * (1 + np.minimum(scores.violation, _ABOVE_ANY_COST)))[:, None]
 
 
 def cover_owed(instance: Instance, plans: ArrayLike) -> Ints:
@@ -120,7 +120,9 @@ def _in_bounds(instance: Instance, plans: ArrayLike) -> Ints:
     """A copy with the axes (period, product, plan)."""
     require_instance(instance)
     boxes = np.asarray(plans).T
-    if boxes.dtype.kind not in "iufb" or boxes.shape[-2::-1] != instance.shape:
+    if boxes.shape == (0,):
+        boxes = boxes.reshape(0, *instance.shape).T
+    if boxes.dtype.kind not in "iufbO" or boxes.shape[-2::-1] != instance.shape:
         products, periods = instance.shape
         raise InputError(f"plans must be an array of numbers, shaped (k, {products}, {periods})")
     boxes = np.maximum(np.rint(boxes) if boxes.dtype.kind == "f" else boxes, 0, order="C")

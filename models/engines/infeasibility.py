@@ -8,6 +8,7 @@ then looks for a product's rule without which they could be kept.
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 
@@ -168,7 +169,7 @@ class _Diagnosis:
             plan = self._plan_without(key, lifted, kept) if lifted else None
             if plan is None:
                 continue
-            lifted = {violation.product for violation in self._violations(plan, key)}
+            lifted = lifted & {violation.product for violation in self._violations(plan, key)}
             for name in [product.name for product in products if product.name in lifted]:
                 if len(lifted) > 1:
                     stricter = self._plan_without(key, lifted - {name}, kept)
@@ -182,8 +183,8 @@ class _Diagnosis:
         violations = explain(self._instance, plan).violations
         return [v for v in violations if v.constraint == key and v.product is not None]
 
-    def _plan_without(self, key: str, names: set[str | None], kept: Sequence[int]) -> Ints | None:
-        default = {field.name: field.default for field in dataclasses.fields(Product)}[key]
+    def _plan_without(self, key: str, names: set[str], kept: Sequence[int]) -> Ints | None:
+        default: Any = {field.name: field.default for field in dataclasses.fields(Product)}[key]
         products = tuple(
             dataclasses.replace(product, **{key: default}) if product.name in names else product
             for product in self._instance.products

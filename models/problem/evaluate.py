@@ -270,9 +270,9 @@ class _Capacities:
     def __init__(self, constraints: Sequence[LinkingConstraint]) -> None:
         first = constraints[0]
         self.resource, self.field = first.resource, first.field
-        periods = [c.period for c in constraints]
-        self.periods: slice | list[int | None] | None = periods
-        if first.period is None:
+        periods = [c.period for c in constraints if c.period is not None]
+        self.periods: slice | list[int] | None = periods
+        if not periods:
             self.periods = None
         elif periods == list(range(len(periods))):
             self.periods = slice(len(periods))
@@ -293,7 +293,7 @@ class _Capacities:
         if total.dtype.hasobject:
             over = total > self._exact_capacity
         elif self._counts_whole_units:
-            return np.maximum(total - self._stated, 0.0)
+            return np.asarray(np.maximum(total - self._stated, 0.0))
         else:
             over = total > self._capacity
         excess = self.resource.value(total) - self._stated
@@ -331,7 +331,7 @@ class _Table:
 def _evaluation(shape: tuple[int, ...], fields: _Fields) -> Evaluation:
     """An `Evaluation` of plans of this shape, made in a third of its constructor's time."""
     for array in fields.values():
-        array.setflags(False)
+        array.setflags(False)  # type: ignore[call-arg]  # the keyword would double the time
     scores = object.__new__(Evaluation)
     vars(scores).update(_nothing_broken(*shape), **fields)
     return scores

@@ -27,8 +27,12 @@ _ZERO = np.zeros((), dtype=np.int64)  # NumPy converts a plain 0 anew in every c
 
 
 def by_cell(values: np.ndarray, periods: int) -> np.ndarray:
-    """Values by product, or by product and period, as an array (period, product, 1)."""
-    return np.broadcast_to(values.T[..., None], (periods, len(values), 1)).copy()
+    """Values by product, or by product and period, as a view (period, product, 1)."""
+    return np.broadcast_to(values.T[..., None], (periods, len(values), 1))
+
+
+def _positive_part(values: Ints) -> Ints:
+    return np.maximum(values, _ZERO, out=values)
 
 
 class Flow(NamedTuple):
@@ -54,12 +58,12 @@ class Flow(NamedTuple):
     @property
     def stock(self) -> Ints:
         """X at the end of the period."""
-        return np.maximum(self.level - self.demand, _ZERO)
+        return _positive_part(self.level - self.demand)
 
     @property
     def shortage(self) -> Ints:
         """b, the demand that is unmet at the end of the period."""
-        return np.maximum(self.demand - self.level, _ZERO)
+        return _positive_part(self.demand - self.level)
 
 
 class Rule(NamedTuple):
@@ -99,7 +103,7 @@ class Inventory:
     def __init__(self, instance: Instance, boxes_that_fit: Ints) -> None:
         periods = instance.periods
         self._products = ALL
-        self.demand: Ints = by_cell(instance.demand, periods)
+        self.demand: Ints = by_cell(instance.demand, periods).copy()
         self.on_order: Ints = by_cell(instance.on_order, periods)
         self.box_size: Ints = instance.box_size[:, None]
         self.opening: Ints = instance.opening_stock[:, None] + self.on_order[0]
@@ -197,12 +201,12 @@ class Inventory:
         if self._has_min_order:
             boxes = np.where(2 * boxes >= self.min_boxes, np.maximum(boxes, self.min_boxes), 0)
         boxes = np.maximum(boxes, self.fewest_boxes(period, carried, backlog))
-        return np.minimum(boxes, self.max_boxes[period])
+        return np.asarray(np.minimum(boxes, self.max_boxes[period]))
 
     def allowed_order(self, period: int, carried: Ints, backlog: Ints, boxes: Ints) -> Ints:
         """As `within_rules`, and no more than `most_boxes`."""
         boxes = self.within_rules(period, carried, backlog, boxes)
-        return np.minimum(boxes, self.most_boxes[period])
+        return np.asarray(np.minimum(boxes, self.most_boxes[period]))
 
     def walk(self, boxes: Ints) -> Iterator[tuple[int, Ints, Ints]]:
         """Each period, with what is carried into it and its backlog.
@@ -243,8 +247,7 @@ def _rules(
         lacking = np.maximum(flow.units, _ZERO)
         if has_on_order:
             lacking += on_order[flow.cell]
-        np.subtract(flow.backlog, lacking, out=lacking)
-        return np.maximum(lacking, _ZERO, out=lacking)
+        return _positive_part(np.subtract(flow.backlog, lacking, out=lacking))
 
     if instance.backlog in (Backlog.COVER, Backlog.DELIVER):
         yield Rule(

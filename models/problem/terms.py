@@ -12,6 +12,7 @@ cells of a batch of plans at once. No term is ever negative.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from math import factorial
 from typing import Any, Literal, TypeAlias, TypeVar
 
@@ -125,12 +126,16 @@ class Resource(metaclass=_Former):
         self.per_shortage: Ints = whole * ("shortage" in counts)
         self._weights = by_cell(whole.astype(float), instance.periods)
         self._all_ones = bool((whole == 1).all())
-        self._demand = by_cell(instance.demand, instance.periods)
+        self._instance = instance
         all_cells = max(sum(whole.tolist()), 1) * instance.periods
         self._most_in_floats = _WHOLE_FLOATS // (all_cells * self.grid.exact_unit.numerator)
 
     def __repr__(self) -> str:
         return f"Resource({self.name!r})"
+
+    @cached_property
+    def _demand(self) -> Ints:
+        return by_cell(self._instance.demand, self._instance.periods)
 
     def of_order(self, units: Ints, cell: Cell = ...) -> Floats:
         """The part of a cell's use that depends on the units ordered."""
