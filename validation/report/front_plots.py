@@ -19,7 +19,8 @@ from numpy.typing import ArrayLike
 
 from ...models._arrays import Floats
 from ...models.errors import counted, require_type
-from ...models.fronts.front import Front, Points
+from ...models.fronts.dominance import Points
+from ...models.fronts.front import Front
 from ...models.io.files import AnyPath, write_file
 from ...models.problem.explain import Explanation, explain
 from ...models.problem.instance import Instance
@@ -306,9 +307,8 @@ def difference_figure(first: Result, second: Result) -> Figure:
             highest += np.quantile(drawn, [0.5, 0.99]).clip(0).tolist()
     scale_from_zero(panels[0], highest, "%")
     scale = panels[0].yaxis.get_transform()
-    heights = scale.inverted().transform(
-        np.linspace(*scale.transform(np.array(panels[0].get_ylim())), _MESH + 1)
-    )
+    bottom, top = scale.transform(np.array(panels[0].get_ylim()))
+    heights = scale.inverted().transform(np.linspace(bottom, top, _MESH + 1))
     costs = least + unit * ((heights[:-1] + heights[1:]) / 2)[:, None]
     lead = attainment_function(first, spaces, costs) - attainment_function(second, spaces, costs)
 

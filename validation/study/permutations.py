@@ -82,7 +82,8 @@ def friedman_p_value(ranks: Floats) -> float:
 
 def _counted_rank_sums(ranks: Floats) -> tuple[Floats, Floats] | None:
     """Every set of column sums with its chance, or `None` if there are too many."""
-    sums, chances = np.zeros((1, ranks.shape[1])), np.ones(1)
+    sums: Floats = np.zeros((1, ranks.shape[1]))
+    chances: Floats = np.ones(1)
     for row in ranks:
         if len(sums) * math.factorial(len(row)) > _MOST_COUNTED_SUMS:
             return None
@@ -90,7 +91,7 @@ def _counted_rank_sums(ranks: Floats) -> tuple[Floats, Floats] | None:
         # The statistic does not depend on which column has which sum, so sorting merges equals.
         reached = np.sort((sums[:, None] + dealt).reshape(-1, len(row)), axis=1)
         sums, merged = np.unique(reached, axis=0, return_inverse=True)
-        chances = np.bincount(merged, np.repeat(chances / len(dealt), len(dealt)))
+        chances = np.bincount(merged, np.repeat(chances, len(dealt))) / len(dealt)
     return sums, chances
 
 
