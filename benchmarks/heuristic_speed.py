@@ -53,6 +53,7 @@ def main() -> None:
     paper = load_instance("paper-1")
     plans = rng.integers(0, 101, (10**6, *paper.shape))
     work = {("evaluating `paper-1` plans", "1,000,000"): partial(evaluate, paper, plans)}
+    work["the same, one plan a call", "1,000"] = lambda: [evaluate(paper, x) for x in plans[:1000]]
     for size in (1_000, 10_000, 100_000):
         work["sorting and crowding", f"{size:,} points"] = partial(
             sort_and_crowd, rng.random((size, 2))

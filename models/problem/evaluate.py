@@ -15,7 +15,7 @@ from ..errors import InputError, counted
 from .data import ProblemData, once_per_instance, problem_data
 from .grid import space_grid
 from .instance import Instance, require_instance
-from .inventory import ALL
+from .inventory import ALL, Flow
 from .model import ModelSource
 from .sizes import MAX_ORDER
 from .terms import LinkingConstraint
@@ -209,8 +209,8 @@ class _Evaluator:
 
         purchase, cost = (self._order_costs if in_bounds else self._order_costs.formulas)(boxes)
         cost += self._level_cost(flow.level, in_bounds)
-        product_spend, product_cost, held = _sum(purchase), _sum(cost), data.space.count(flow)
-        product_space = data.space.weigh(_sum(held), ALL, most)
+        product_spend, product_cost = _sum(purchase), _sum(cost)
+        product_space = data.space.weigh(_sum(data.space.count(flow)), ALL, most)
         fields = {
             "cost": _sum(product_cost),
             "space": data.grid.value(_sum(product_space)),
@@ -227,17 +227,10 @@ class _Evaluator:
             earlier = fields.get("shortfall")
             fields["shortfall"] = shortfall.T if earlier is None else earlier + shortfall.T
         for capacities in self._capacities:
-            resource, name = capacities.resource, capacities.field
-            if resource.exact:
-                count = held if resource is data.space else resource.count(flow)
-                total = resource.total(capacities.in_its_periods(count), most)
-            elif resource is data.spend and capacities.periods is None:
-                total = fields["spend"][None]
-            else:
-                total = _sum(capacities.in_its_periods(resource.use(flow)), 1)
-            excess = capacities.excess(total)
+            excess = capacities.excess(self._total_use(capacities, flow, fields["spend"], most))
             broken += _sum(excess)
-            fields[name] = np.hstack((fields[name], excess.T)) if name in fields else excess.T
+            earlier = fields.get(capacities.field)
+            fields[capacities.field] = excess.T if earlier is None else np.c_[earlier, excess.T]
         if "budget_excess" in fields:
             fields["budget_excess"] = fields["budget_excess"][:, 0]
         if not in_bounds:
@@ -245,6 +238,17 @@ class _Evaluator:
             broken += fields["box_excess"]
         fields["feasible"] = broken == 0.0
         return fields
+
+    def _total_use(
+        self, capacities: "_Capacities", flow: Flow, spend: Floats, most: int | None
+    ) -> NDArray[Any]:
+        """What all products use together, as an array (constraint, plan)."""
+        resource = capacities.resource
+        if resource.exact:
+            return resource.total(capacities.in_its_periods(resource.count(flow)), most)
+        if resource is self._data.spend and capacities.periods is None:
+            return spend[None]
+        return np.asarray(_sum(capacities.in_its_periods(resource.use(flow)), 1))
 
     def usage(self, plans: Ints) -> Any:
         from ._old import Usage
@@ -329,9 +333,9 @@ class _Table:
 
 
 def _evaluation(shape: tuple[int, ...], fields: _Fields) -> Evaluation:
-    """An `Evaluation` of plans of this shape, made in a third of its constructor's time."""
+    """An `Evaluation` of plans of this shape. Its constructor is felt on small batches."""
     for array in fields.values():
-        array.setflags(False)  # type: ignore[call-arg]  # the keyword would double the time
+        array.setflags(False)  # type: ignore[call-arg]  # a keyword is slower
     scores = object.__new__(Evaluation)
     vars(scores).update(_nothing_broken(*shape), **fields)
     return scores
