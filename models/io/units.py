@@ -83,6 +83,7 @@ _TIMES = _by_word(
         Span.YEAR: "year years yr annum annual annually yearly pa",
     }
 )
+_INITIALS = {"d": Span.DAY, "w": Span.WEEK, "m": Span.MONTH}
 _MEASURES = _by_word(
     {
         "unit": "unit units u pc pcs piece pieces each ea item items qty quantity stk stuck",
@@ -148,7 +149,9 @@ def field_unit(key: str, texts: list[str], boxes: set[str]) -> dict[Aspect, str]
         word = "box" if word in boxes else word
         if aspect in (Aspect.MEASURE, Aspect.PER_MEASURE) and word in _IMPLIED.get(key, ()):
             continue
-        if aspect is Aspect.MEASURE and word in ("unit", "box") and _ALLOWED[key] >= _RATE:
+        if key == "lead_time" and word in _INITIALS:
+            aspect, word = Aspect.PER_TIME, _INITIALS[word]
+        elif aspect is Aspect.MEASURE and word in ("unit", "box") and _ALLOWED[key] >= _RATE:
             aspect = Aspect.PER_MEASURE  # a box price is a price per box
         elif aspect is Aspect.MEASURE and key == "space":
             aspect = Aspect.ROOM

@@ -221,12 +221,13 @@ def _require_nothing_pooled(solutions: Solutions, layout: Layout) -> None:
     if all(signs(source.with_runs.blocks)):
         question = "whether its blank lines separate runs"
         raise ambiguous(source, question, flags("blank_lines", ["runs", "skip"]))
+    counters = list(filter(counts_generations, solutions.layout.unused))
     for column in solutions.layout.unused:
         is_name = words.HEURISTIC.fullmatch(column.key) or ":" in str(column.cells[0])  # or a time
         if is_name or words.ATTRIBUTE.search(column.key):
             continue
-        if counts_generations(column):
-            if layout.generations is None and any(signs(column.groups)):
+        if counters and words.BOOKKEEPING.search(column.key):  # times only follow the counters
+            if column in counters and layout.generations is None and any(signs(column.groups)):
                 _require_same_last_generation(solutions, column)
         elif layout.run_column is None and all(signs(column.groups)):
             raise ambiguous(
@@ -248,4 +249,5 @@ def _require_same_last_generation(solutions: Solutions, column: Column) -> None:
                 f"whether a run's result is its last generation by column {column.title}, or all "
                 "its rows, which score better",
                 flags("generations", ["last", "all"]),
+                f"{flags('run_column', [column.title])} if it numbers runs",
             )

@@ -160,23 +160,40 @@ def _require_only_runs(
             question = f"whether {values} claims the values of these plans, or is another run"
             advice = flags("group", ["runs"]), "name the two alike, as X_1 and F_1"
             raise ambiguous(plans, question, *advice)
-    series = {x: series_of(stem(x.source.path)) for x in owners}
-    # A file that is called just `F` or `solutions` is the result of its folder.
-    main = {x.source.path.parent: x.source for x in owners if series[x] == ("", "")}
-    for solutions, (name, number) in series.items():
-        path = solutions.source.path
-        is_result = number or words.role_of(path.name) or words.ALGORITHM.search(name)
-        pooled = {series[x][0] for x, names in owners.items() if names[0] == owners[solutions][0]}
-        if path.parent in main and not is_result:
-            question = f"whether it holds results, as {main[path.parent]} does, or is a side file"
-        elif len(pooled) > 1 and _NAMES_A_REFERENCE.search(path.name):
-            if not _is_whole_front(reference, solutions):
-                continue
-            question = "whether it is a run, or a copy of the reference front, which it equals"
-        else:
+    for solutions in owners:
+        if question := _other_meaning(reference, solutions, owners):
+            path = solutions.source.path
+            advice = flags("ignore", [quote(path.name)]), flags("group", ["runs", "heuristics"])
+            raise ambiguous(path, question, *advice)
+
+
+def _other_meaning(
+    reference: Reference, solutions: Solutions, owners: dict[Solutions, list[str]]
+) -> str:
+    """What a file may be other than a run, as a question. One with a run's number is a run."""
+    path = solutions.source.path
+    name, number = series_of(stem(path))
+    if number or words.ALGORITHM.search(name):
+        return ""
+    for other in owners:
+        theirs = other.source.path
+        if theirs.parent != path.parent or series_of(stem(theirs))[0] == name:
             continue
-        ignore = flags("ignore", [quote(path.name)])
-        raise ambiguous(path, question, ignore, flags("group", ["runs", "heuristics"]))
+        is_main = not words.without_roles(stem(theirs))  # it is called just `F` or `solutions`
+        if (is_main and not words.role_of(path.name)) or _are_the_ends(solutions, other):
+            return f"whether it holds results, as {other.source} does, or is a side file"
+        is_pooled = owners[other][0] == owners[solutions][0]
+        may_be_copy = is_pooled and _NAMES_A_REFERENCE.search(path.name)
+        if may_be_copy and _is_whole_front(reference, solutions):
+            return "whether it is a run, or a copy of the reference front, which it equals"
+    return ""
+
+
+def _are_the_ends(solutions: Solutions, other: Solutions) -> bool:
+    """Whether it has only the two ends of another's front, as a payoff table has."""
+    if len(solutions.points) != 2 or len(front := distinct_front(other.points)) <= 2:
+        return False
+    return np.array_equal(distinct_front(solutions.points), front[[0, -1]])
 
 
 def _run_of_values(trial: Trial, solutions: Solutions, rows: Ints) -> Run:

@@ -180,7 +180,9 @@ def generation_columns(table: Table, layout: Layout) -> list[Column]:
         return []
     if layout.generations != "last":
         return table.matching(str(layout.generations))[:1]
-    return [column for column in table.columns if counts_generations(column)][:1]
+    columns = [column for column in table.columns if words.GENERATION.search(column.key)]
+    columns += filter(counts_generations, table.columns)
+    return sorted(columns, key=lambda column: -len(set(column.cells.tolist())))[:1]
 
 
 def counts_generations(column: Column) -> bool:

@@ -62,7 +62,7 @@ BOOKKEEPING = _word(f"{_TIMES}|{_PROGRESS}|{_ATTRIBUTES}|{_INDICATORS}")
 """Columns that are neither plan nor objective."""
 SIDE_FILE = _word(
     f"{_TIMES}|{_ATTRIBUTES}|{_INDICATORS}|pay[-_ ]?offs?|ideal|utopia|nadir|anchors?|extremes?|"
-    "ref|reference|true|bounds|[lu]b|x[lu]|field|encoding|fitnv|grid|history|convergence|trace|"
+    "ref|reference|true|bounds|[lu]b|x[lu]|field|encoding|fitnv|history|convergence|trace|"
     "log(?:book)?|stats|statistics|summary|init|initial|config|settings|options|meta(?:data)?"
 )
 """What tools save beside their results."""

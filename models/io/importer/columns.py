@@ -227,7 +227,7 @@ def _period_column(layout: Layout, columns: Columns, lines: list[int]) -> Column
         return None  # each cell lists all periods
     names = layout.texts(columns["name"][0], lines) if "name" in columns else []
     if not candidates and len(set(names)) < len(lines):
-        unknown = (c for c in layout.columns if not c.header.field)
+        unknown = (c for c in layout.columns if c.header.field in ("", "due"))
         dated = [c for c in unknown if all(is_dated(words(x)) for x in layout.texts(c, lines))]
         candidates = dated or columns.get("year", [])
 

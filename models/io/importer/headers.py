@@ -40,7 +40,7 @@ _SYNONYMS = {
     " qty_per_box pieces_per_box items_per_box",
     "space": "space space_per_unit s | storage_space",
     "holding_cost": "holding_cost h | carrying_cost storage_cost inventory_holding_cost holding"
-    " holding_rate",
+    " holding_rate carrying_rate holding_cost_rate",
     "order_cost": "order_cost ordering_cost o a | setup_cost cost_per_order fixed_order_cost",
     "backorder_cost": "backorder_cost π pi | backlog_cost backordering_cost",
     "lost_sale_cost": "lost_sale_cost lost_sales_cost π_prime pi_prime",
@@ -50,15 +50,18 @@ _SYNONYMS = {
     " buy_price cost_per_unit | cost",
     "opening_stock": "opening_stock | opening_inventory initial_stock initial_inventory"
     " starting_stock starting_inventory beginning_inventory | on_hand stock_on_hand qty_on_hand"
-    " on_hand_qty inventory_on_hand on_hand_inventory on_hand_stock current_stock soh",
+    " on_hand_qty inventory_on_hand on_hand_inventory on_hand_stock current_stock soh"
+    " units_on_hand current_inventory",
     "min_order": "min_order minimum_order | moq min_order_qty minimum_order_qty min_order_quantity"
-    " minimum_order_quantity min_order_size minimum_order_size min_lot_size minimum_lot_size",
+    " minimum_order_quantity min_order_size minimum_order_size min_lot_size minimum_lot_size"
+    " supplier_moq",
     "lead_time": "lead_time | lt supplier_lead_time delivery_time delivery_lead_time",
     "on_order": "on_order | qty_on_order on_order_qty stock_on_order open_orders open_order_qty"
-    " open_po_qty open_pos in_transit incoming inbound scheduled_receipts",
+    " open_po open_po_qty open_pos in_transit incoming inbound scheduled_receipts",
     "safety_stock": "safety_stock | safety_stock_qty safety_stock_level buffer_stock",
     "due": "| due due_date eta arrival arrival_date arrival_period po_due po_due_date"
-    " delivery_date expected_delivery on_order_due on_order_date on_order_period",
+    " delivery_date expected_delivery on_order_due on_order_date on_order_period arrives"
+    " due_month due_week due_period arrival_month arrival_week expected_date expected_arrival",
     "discount": "discount | discount_type",
     "total": "total sum grand_total total_demand demand_total total_forecast total_units",
 }
@@ -182,7 +185,7 @@ def _with_remark(header: Header, remark: str) -> Header:
         if not remark.isdecimal():  # the finer comes last, but a number is surer
             return header._replace(period=label) if is_dated(period) else header
     named = _PHRASES.get("".join(label), Header())
-    if (named.field, named.rank) == (header.field, Rank.OWN) and remark != "p":  # pence
+    if named.field == header.field and named.rank < Rank.LOOSE and remark != "p":  # pence
         return header
     return header._replace(units=(*header.units, remark))
 

@@ -17,18 +17,19 @@ from .rows import Records
 _LISTED_LINES = 20  # a long table may have a sum for each of thousands of products
 _UNIT_COLUMNS = {"unit", "uom", "unitofmeasure", "measure", "scale", "currency", "priceunit", "per"}
 _SIGNS = {
-    "safety_stock": r"\b(safety|buffer|ss)\b|\bmin(imum)? (stock|inventory|level)",
-    "min_order": r"\bmo[qv]\b|\bmin(imum)?\b( *$|.*\b(order|qty|quantity|lot|buy|purchase))",
-    "lead_time": r"\b(lead|leadtime|lt)\b|\b(delivery|transit|shipping) (time|days|weeks)",
-    "on_order": r"\bon (order|po)|\bopen (po|order|purch)|\b(transit|incoming|inbound|receipts)\b",
+    "safety_stock": r"\b(safety|buffer|ss\b|sicherheit|min(imum)? (stock|inventory|level))",
+    "min_order": r"\b(mo[qv]\b|mindest|min(imum)?\b($|.*(order|qty|quantity|lot|buy|purch)))",
+    "lead_time": r"\b(lead\b|leadtime|lt\b|lieferzeit|(delivery|transit|shipping) (time|day|week))",
+    "on_order": r"\b((on|open) (po|order|purch)|transit|incoming|inbound|receipts|ordered)",
     "opening_stock": r"^(in )?(stock|inventory|available)( qty| level)?$|\bon hand\b|\bopening\b",
     "space": r"\b(volume|cube|cbm|footprint)\b",
 }
 """Words by which a header that we cannot read may still be a field's."""
 _TIER_SIGN = r"\b(discount|rebate)\b|\b(bulk|tier|volume|break)\b.*\b(price|qty|quantity)\b"
 _PURCHASE_SIGN = (
-    r"^(?!.*\b(total|annual|ship|freight|transport|handling|order|hold|stor|short|stockout))"
-    r".*\b(cost|cogs|purchase|buy|buying|wholesale|supplier price|vendor price|margin|markup)\b"
+    r"^(?!.*\b(total|annual|ship|freight|transport|handling|order|hold|stor|short|stockout|"
+    r"sell|sale|resale|retail|list|price unit))"
+    r".*\b(cost|price|cogs|ek|purchase|buy|buying|wholesale|margin|markup)\b"
 )
 """Beside such a column, a plain `Price` may be the selling price."""
 

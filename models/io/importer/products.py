@@ -104,6 +104,8 @@ class ProductReader:
         columns = self._cells(name, key)
         if self._records.tiers_in_lines and key in BY_TIER:
             return [[entry] for entry in columns[0]]
+        if self._records.tiers_in_lines and key == "demand":  # further tiers may have 0 for it
+            return [[x for x in slot if x.cell not in ("", "0", 0)] or slot for slot in columns]
         if not self._records.long or len(columns) != 1:
             return columns
         filled = [entry for entry in columns[0] if entry.cell != ""]
@@ -143,10 +145,11 @@ class ProductReader:
             breaks.sort()
         if len(breaks) == len(prices[0]) - 1 and breaks[:1] != [0]:
             return [0, *breaks], prices
-        if len(breaks) != len(prices[0]) or breaks[0] == 0:
+        if breaks[:1] == [1]:
+            breaks[0] = 0
+        is_lone_break = len(breaks) == 1 and not any(starts)  # a tier that has lost its product?
+        if len(breaks) != len(prices[0]) or breaks[0] == 0 or is_lone_break:
             return breaks, prices
-        if breaks[0] == 1:
-            return [0, *breaks[1:]], prices
         self.assumptions["price_breaks"] = (
             f"assumed that the first price also holds below its break ({breaks[0]:.15g} for "
             f"{name[:40]!r}); --default min_order={breaks[0]:.15g} would forbid such orders"

@@ -116,8 +116,9 @@ class Records:
         if self.long:
             years = [c for c in columns.get("year", [])[:1] if c != self.long.column]
             self.columns["period"] = [self.long.column, *years]
-        if len(columns.get("on_order", ())) == 1 and "due" in columns:
-            self.columns["due"] = columns["due"][:1]
+        due = [c for c in columns.get("due", ()) if c not in self.columns.get("period", ())]
+        if due and len(columns.get("on_order", ())) == 1:
+            self.columns["due"] = due[:1]
         name_columns = self._name_columns(columns.get("name", []))
         self.tiers_in_lines = self._tiers_in_lines(name_columns)
         """The column of names, if it repeats them for each price tier."""
@@ -173,7 +174,7 @@ class Records:
             firsts, name = dict[str, int](), ""
             for line in self.lines:
                 name = layout.text(line, column.position) or name
-                first = firsts.setdefault(name, line)
+                first = firsts.setdefault(folded(name), line)
                 if name and first != line and self._is_another_tier(first, line):
                     if len(self.columns.get("price_breaks", ())) == 1:
                         return column
@@ -184,9 +185,11 @@ class Records:
         def cells(key: str, line: int) -> list[str]:
             return [self._layout.text(line, c.position) for c in self.columns.get(key, ())]
 
-        demand = cells("demand", line)
-        is_repeated = demand == cells("demand", first) and set(demand) != {"0"}
-        return (is_repeated or not any(demand)) and cells("prices", line) != cells("prices", first)
+        own, earlier = (
+            [text if text != "0" else "" for text in cells("demand", n)] for n in (line, first)
+        )
+        has_no_other_demand = any(earlier) and (own == earlier or not any(own))
+        return has_no_other_demand and cells("prices", line) != cells("prices", first)
 
     def _tiers_without_breaks(
         self, name: str, first: int, line: int, named: list[Column]

@@ -158,6 +158,7 @@ SHEETS = {
     "long, with a year": long(("2025,11", "2025,12", "2026,1"), "Year,Month"),
     "long, with months and weeks": long(("Jan,4", "Jan,5", "Feb,6"), "Month,Week"),
     "long, under any header": long(("Jan", "Feb", "Mar"), "Monat"),
+    "long, by due date": long(("2026-01-31", "2026-02-28", "2026-03-31"), "Due date"),
     "long, with each thing once": f"item,month,qty,{KEYS}\nnut,Jan,120,{REST}\n,Feb,150\n,Mar,90\n"
     f"nut,Total,360\nbolt,Jan,80,{REST}\n,Feb,0\n,Mar,110\nbolt total,,190\nGrand total,,550",
 }

@@ -410,6 +410,19 @@ GENERATION = np.repeat([9, 10], [K, 2])
     [
         ({"a.csv": lines(HISTORY, GENERATION, head=["f1", "f2", "n_gen"])}, [2], [K]),
         ({"a.csv": lines(F, COUNT // 5 * 100, head=["f1", "f2", "NFE"])}, [2], [K]),
+        (
+            {
+                "a.csv": lines(
+                    "500",
+                    GENERATION / 7,
+                    GENERATION,
+                    HISTORY,
+                    head=["max_evals", "time", "gen", "f1", "f2"],
+                )
+            },
+            [2],
+            [K],
+        ),
         ({"a.npz": {"F": HISTORY[::-1], "iteration": GENERATION[::-1]}}, [2], [K]),
         (
             {
@@ -458,8 +471,9 @@ def test_side_files_are_left_out(sides, given):
     assert sum(map(len, verdict.taken["left_out"].values())) == len(sides)
 
 
-def test_a_file_that_may_be_a_side_file_stops():
-    files = {"d/solutions.csv": lines(F), "d/corners.csv": FEW, "d/speed.csv": lines(COUNT)}
+@pytest.mark.parametrize(("name", "side"), [("solutions", FEW), ("mine", lines(F[[-1, 0]]))])
+def test_a_file_that_may_be_a_side_file_stops(name, side):
+    files = {f"d/{name}.csv": lines(F), "d/corners.csv": side, "d/speed.csv": lines(COUNT)}
     with pytest.raises(InputError, match=r"side file.*--ignore corners\.csv.*--group heuristics"):
         scored(files, "d")
     assert hits(scored(files, "d", ignore="corn*")) == [[K]]
