@@ -8,7 +8,7 @@ import contextlib
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,24 +66,6 @@ def fill_rate(demand: ArrayLike, shortage: ArrayLike) -> float:
 def closing_stock(full: Explanation) -> Ints:
     """What is left at the end of each period."""
     return np.asarray(np.maximum(full.level - full.instance.demand, 0))
-
-
-class Order(NamedTuple):  # OLD
-    """One row."""
-
-    product: str
-    period: int
-    boxes: int
-    units: int
-    demand: int
-    closing_stock: int
-    shortage: int
-    fill_rate: float
-
-
-def order_rows(full: Explanation) -> list[Order]:  # OLD
-    """The rows of an order sheet."""
-    return [Order(*list(row.values())[:8]) for row in order_sheet(full)]
 
 
 def order_sheet(full: Explanation) -> list[dict[str, Any]]:

@@ -1,9 +1,8 @@
 """`lotfront score`, and the options that say how to read result files."""
 
-import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,96 +13,58 @@ from .terminal import working
 if TYPE_CHECKING:
     from ..results.layout import Layout
 
-_SHOWN = "what the files show"
 
-Content = Annotated[
-    str | None,
-    o.option("WHAT", "objectives, plans, plans,objectives or objectives,plans.", default=_SHOWN),
-]
-CellOrder = Annotated[
-    str | None,
-    o.option("ORDER", "row (product by product) or column (as MATLAB flattens).", default=_SHOWN),
-]
-Quantity = Annotated[str | None, o.option("UNIT", "boxes or units.", default=_SHOWN)]
-ObjectiveOrder = Annotated[
-    str | None, o.option("ORDER", "cost,space or space,cost.", default=_SHOWN)
-]
-BlankLines = Annotated[
-    str | None,
-    o.option(
-        "WHAT",
-        "Lines between sets separate runs, nothing (skip), or snapshots (last).",
-        default=_SHOWN,
-    ),
-]
-PlanColumns = Annotated[
-    str | None, o.option("COLUMNS", "The plan's, as in 'x*', 3-20 or none.", default=_SHOWN)
-]
-ObjectiveColumns = Annotated[
-    str | None, o.option("COLUMNS", "Of cost and space, as in f1,f2, 1,2 or none.", default=_SHOWN)
-]
-RunColumn = Annotated[
-    str | None, o.option("COLUMN", "The one that tells runs apart, or none.", default=_SHOWN)
-]
-Header = Annotated[
-    str | None, o.option("yes|no", "Whether a first row of numbers is a header.", default=_SHOWN)
-]
-Group = Annotated[
-    str | None,
-    o.option(
-        "WHAT", "runs: all files are one heuristic's. heuristics: each name is one.", default=_SHOWN
-    ),
-]
-Infeasible = Annotated[
-    str | None,
-    o.option(
-        "WHAT", "fail, or skip such solutions, in a log of all that was tried.", default="fail"
-    ),
-]
-
-
-Round = Annotated[
-    str | None,
-    o.option("HOW", "Make real-valued genes whole: nearest, down or up.", default="refuse them"),
-]
-Generations = Annotated[
-    str | None,
-    o.option("WHICH", "last, all, or the column whose last value counts.", default=_SHOWN),
-]
-Ignore = Annotated[list[str] | None, o.option("PATTERN", "Leave out such files. Repeatable.")]
+def _inferred(metavar: str, help: str) -> Any:
+    return o.option(metavar, help, default="what the files show")
 
 
 @dataclass(frozen=True)
 class LayoutFlags(o.Group):
     """How result files are read. Each flag is a field of `Layout`."""
 
-    content: Content = None
-    cell_order: CellOrder = None
-    quantity: Quantity = None
-    objective_order: ObjectiveOrder = None
-    blank_lines: BlankLines = None
-    plan_columns: PlanColumns = None
-    objective_columns: ObjectiveColumns = None
-    run_column: RunColumn = None
-    header: Header = None
-    group: Group = None
-    infeasible: Infeasible = None
-    round: Round = None
-    generations: Generations = None
-    ignore: Ignore = None
+    content: Annotated[
+        str | None, _inferred("WHAT", "objectives, plans, plans,objectives or objectives,plans.")
+    ] = None
+    cell_order: Annotated[
+        str | None, _inferred("ORDER", "row (product by product) or column (as MATLAB flattens).")
+    ] = None
+    quantity: Annotated[str | None, _inferred("UNIT", "boxes or units.")] = None
+    objective_order: Annotated[str | None, _inferred("ORDER", "cost,space or space,cost.")] = None
+    blank_lines: Annotated[
+        str | None, _inferred("WHAT", "They separate runs, nothing (skip), or snapshots (last).")
+    ] = None
+    plan_columns: Annotated[
+        str | None, _inferred("COLUMNS", "The plan's, as in 'x*', 3-20 or none.")
+    ] = None
+    objective_columns: Annotated[
+        str | None, _inferred("COLUMNS", "Of cost and space, as in f1,f2, 1,2 or none.")
+    ] = None
+    run_column: Annotated[str | None, _inferred("COLUMN", "It tells runs apart; or none.")] = None
+    header: Annotated[
+        str | None, _inferred("yes|no", "Whether a first row of numbers is a header.")
+    ] = None
+    group: Annotated[
+        str | None, _inferred("runs|heuristics", "What files of different names are.")
+    ] = None
+    generations: Annotated[
+        str | None, _inferred("WHICH", "last, all, or the column whose last value counts.")
+    ] = None
+    infeasible: Annotated[
+        str | None,
+        o.option("WHAT", "fail, or skip them in a log of all that was tried.", default="fail"),
+    ] = None
+    round: Annotated[
+        str | None, o.option("HOW", "Make real-valued genes whole: nearest, down or up.")
+    ] = None
+    ignore: Annotated[list[str] | None, o.option("PATTERN", "Files to leave out. Repeatable.")] = (
+        None
+    )
 
     def layout(self) -> "Layout":
         """The same, for the readers."""
         from ..results.layout import Layout
 
         return Layout(**self.keywords())
-
-
-def layout_of(context: typer.Context) -> "Layout":  # OLD
-    """The layout from those of these flags that a command has."""
-    from ..results.layout import Layout
-
-    return Layout(**{x.name: context.params.get(x.name) for x in dataclasses.fields(Layout)})
 
 
 def score(

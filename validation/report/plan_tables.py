@@ -59,7 +59,8 @@ def service(full: Explanation) -> Iterator[str]:
     demand, short = full.instance.demand, full.shortage
     opening = full.instance.opening_stock.sum()
     there = {"in stock": opening, "on order": full.instance.on_order.sum()}
-    in_stock = "".join(f", with {units:,} {where}" for where, units in there.items() if units)
+    stocks = [f"{units:,} {where}" for where, units in there.items() if units]
+    in_stock = f", with {' and '.join(stocks)}" if stocks else ""
     yield (
         f"The plan buys {full.units.sum():,} units for a demand of {demand.sum():,}{in_stock}. "
         f"Its fill rate, the share met on time, is {_rounded_down(fill_rate(demand, short))}."
