@@ -302,7 +302,7 @@ def cheapest_gap(cost: float, reference: Front) -> Interval:
     lowest, best = least_cost(reference)
     if cost <= lowest + cost_margin(cost):
         return Interval(0.0, 0.0)
-    if lowest == best:
+    if lowest == best and (best or reference.status is FrontStatus.COMPLETE):
         gap = (cost - best) / (abs(best) or float(scale_of(reference).unit[0]))
         return Interval(gap, gap)
     point, lower, upper = np.array([cost]), np.array([lowest]), np.array([best])

@@ -47,6 +47,7 @@ def lotfront_check(request: pytest.FixtureRequest) -> Callable[..., "Verdict"]:
             arguments = configured_arguments(request.path.parent, given)
             path = None
             if (file := arguments.pop("baseline", None)) is not None:
+                file = Path(file).resolve()
                 calls[file] += 1
                 path = CheckPath(file, _check_name(request, file, calls[file]))
             verdict = _judged(arguments, path, saving)
@@ -65,7 +66,7 @@ def lotfront_check(request: pytest.FixtureRequest) -> Callable[..., "Verdict"]:
 
 def _check_name(request: pytest.FixtureRequest, baseline: Path, call: int) -> str:
     """The test with its parameters, named alike from whichever folder pytest starts."""
-    parts = [Path(os.path.relpath(request.path, baseline.parent)).as_posix()]
+    parts = [Path(os.path.relpath(request.path.resolve(), baseline.parent)).as_posix()]
     if request.cls is not None:
         parts.append(request.cls.__qualname__)
     name = "::".join([*parts, request.node.name])

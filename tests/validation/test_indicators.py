@@ -113,3 +113,25 @@ def test_a_share_is_typed_either_way():
 def test_what_is_no_share_is_refused(given):
     with pytest.raises(InputError, match=r"^within"):
         as_share("within", given)
+
+
+def test_hits_that_rounding_cannot_tell_leave_the_error_ratio_an_interval():
+    points = np.concatenate((TRUTH[:4], TRUTH[:1], np.add(TRUTH[9:10], [1, 0])))
+    scores = compute_indicators(points, FRONT, doubtful=[True, True, True, False, False, False])
+    assert scores.error_ratio is None
+    assert scores.interval("error_ratio") == pytest.approx((1 / 5, 3 / 5))
+    assert scores.interval("coverage") == pytest.approx((2 / 26, 4 / 26))
+
+
+@pytest.mark.parametrize("shift", [-5000, -FRONT.cost[5], -FRONT.cost[-1]])
+def test_costs_that_are_negative_or_zero_keep_every_indicator_meaningful(shift):
+    front = dataclasses.replace(FRONT, cost=FRONT.cost + shift)
+    best, worse, worst = (
+        compute_indicators(np.add(front.proved.objectives, [more, 0]), front) for more in (0, 5, 50)
+    )
+    assert (best.relative_epsilon, best.cost_gap, best.error_ratio) == (0, 0, 0)
+    for name in ("relative_epsilon", "cost_gap", "igd_plus"):
+        assert 0 < getattr(worse, name) < getattr(worst, name) < math.inf
+    assert worse.igd_plus == pytest.approx(
+        compute_indicators(np.add(TRUTH, [5, 0]), FRONT).igd_plus
+    )

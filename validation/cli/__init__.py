@@ -66,7 +66,8 @@ def configured_arguments(folder: Path, given: dict[str, Any]) -> dict[str, Any]:
     root: Any = typer.main.get_command(app)
     command = root.commands["validate"]
     context = typer.Context(command, typer.Context(root))
-    values = command.configured(context, set(given), folder)
+    command.parse_with_configuration(context, [], set(given), folder)
+    values = {name: context.params[name] for name in context.meta["configured"]}
     running = {name: values.pop(name) for name in options.Running().keywords() if name in values}
     if running:
         values["execution"] = Execution(**running)

@@ -11,7 +11,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from os.path import isfile  # unlike Path.is_file, it takes a name of any length
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_origin, get_type_hints
 
 from ...models.errors import InputError, suggestion
 
@@ -49,23 +49,24 @@ class Configuration:
         """Where a key stands, for a message."""
         return f"{self.path}: [tool.lotfront]: {key}"
 
-    def defaults(
+    def arguments(
         self, commands: Mapping[str, Any], name: str, given: Collection[str]
-    ) -> dict[str, Any]:
+    ) -> dict[str, list[str]]:
         """What applies to a call of the command `name` that has `given` those parameters.
 
-        The values are as a command line would give them, by the names of their parameters.
+        Returns:
+            For the name of each parameter, the words that would set it on a command line.
         """
         known = {key for command in commands.values() for key in _parameters(command)}
         for key in self.table.keys() - known:
             raise InputError(f"{self.place(key)}: is unknown; {suggestion(key, sorted(known))}")
-        values = {}
+        values, types = {}, get_type_hints(commands[name].callback)
         for key, parameter in _parameters(commands[name]).items():
             overruled = {parameter.name, *_OVERRULED_BY.get(parameter.name, ())} & set(given)
-            if key in self.table and not overruled:
-                value = self._value(key, parameter)
-                if value is not None:
-                    values[parameter.name] = value
+            if key not in self.table or overruled:
+                continue
+            if words := self._words(key, parameter, types[parameter.name]):
+                values[parameter.name] = words
 
         present = {*values, *given}
         if name != "validate":
@@ -73,33 +74,31 @@ class Configuration:
         if "against" not in present:
             values.pop("max_slowdown", None)
         compares = name == "validate" and present & {"baseline", "against", "save_baseline"}
-        if values.get("seeds") == "auto" and not compares:
+        if values.get("seeds") == ["--seeds=auto"] and not compares:
             del values["seeds"]
         return values
 
-    def _value(self, key: str, parameter: Any) -> Any:
-        """The key's value; `None` if it has several, and this command takes only one."""
+    def _words(self, key: str, parameter: Any, kind: Any) -> list[str]:
+        """A key as a command line has it. Several heuristics are none, to a command of one."""
         value = self.table[key]
-        if getattr(parameter, "is_flag", False):
+        if _holds(kind, bool):
             if not isinstance(value, bool):
                 raise InputError(f"{self.place(key)}: must be true or false, not {value!r}")
-            return value
+            return [f"--{key}"] if value else list(parameter.secondary_opts[:1])
         items = value if isinstance(value, list) else [value]
         if any(isinstance(item, bool) or not isinstance(item, str | int | float) for item in items):
             raise InputError(f"{self.place(key)}: must be text or a number, not {value!r}")
-        texts = [self._located(str(item), key, parameter) for item in items]
-        if parameter.multiple or parameter.nargs == -1:
-            return texts
-        if len(texts) == 1:
-            return texts[0]
-        if key in ("heuristic", "front"):
-            return None
-        raise InputError(f"{self.place(key)}: must be one value, not {value!r}")
+        if len(items) > 1 and not _holds(kind, list):
+            if key in ("heuristic", "front"):
+                return []
+            raise InputError(f"{self.place(key)}: must be one value, not {value!r}")
+        texts = [self._located(str(item), key, _holds(kind, Path)) for item in items]
+        return texts if parameter.param_type_name == "argument" else [f"--{key}={x}" for x in texts]
 
-    def _located(self, text: str, key: str, parameter: Any) -> str:
+    def _located(self, text: str, key: str, is_path: bool) -> str:
         """A value whose paths are relative to the working folder, and no longer to the file."""
         folder = self.path.parent
-        if parameter.type.name == "path":
+        if is_path:
             return str(folder / text)
         if key not in _NAMES_CODE_OR_DATA or folder == Path():
             return text
@@ -119,6 +118,11 @@ def parts_of_name(name: str) -> list[str]:
     scripts = [end.partition(".py:")[0] + ".py" for end in ends if ".py:" in end]
     words = [word.strip("'\"") for word in name.partition("exec:")[2].split()]
     return [*ends[1:], *scripts, *words]
+
+
+def _holds(kind: Any, wanted: type) -> bool:
+    """Whether an annotation such as `list[Path] | None` has that type anywhere in it."""
+    return wanted in (kind, get_origin(kind)) or any(_holds(x, wanted) for x in get_args(kind))
 
 
 def _read(path: Path) -> Mapping[str, Any] | None:

@@ -12,6 +12,7 @@ import shlex
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from os.path import isfile  # unlike Path.is_file, it takes a name of any length
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -39,42 +40,44 @@ class Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         parsed = self.make_parser(ctx).parse_args(list(args))[0]
         given = {name for name, value in parsed.items() if value not in (None, (), [])}
-        if "help" not in given:
-            ctx.default_map = self.configured(ctx, given, Path.cwd())
-        return super().parse_args(ctx, args)
+        if "help" in given:
+            return super().parse_args(ctx, args)
+        return self.parse_with_configuration(ctx, args, given, Path.cwd())
 
-    def configured(self, ctx: Any, given: set[str], folder: Path) -> dict[str, Any]:
-        """The values from the nearest `pyproject.toml` for a call that has `given` the others."""
-        configuration = Configuration.nearest(folder)
-        ctx.meta.update(given=given, configuration=configuration)
-        if configuration is None:
-            return {}
-        values = configuration.defaults(ctx.find_root().command.commands, str(self.name), given)
-        for parameter in (p for p in self.params if p.name in values):
-            try:
-                values[str(parameter.name)] = parameter.type_cast_value(ctx, values[parameter.name])
-            except typer.BadParameter as error:
-                key = parameter.opts[0].lstrip("-")
-                raise InputError(f"{configuration.place(key)}: {error.message}") from None
-        return values
+    def parse_with_configuration(
+        self, ctx: Any, args: list[str], given: set[str], folder: Path
+    ) -> list[str]:
+        """Parse `args`, and the keys of the nearest `pyproject.toml` that they leave open."""
+        configuration, configured = Configuration.nearest(folder), {}
+        if configuration is not None:
+            commands = ctx.find_root().command.commands
+            configured = configuration.arguments(commands, str(self.name), given)
+        ctx.meta.update(given=given, configuration=configuration, configured=configured)
+        try:
+            return super().parse_args(ctx, [*chain(*configured.values()), *args])
+        except typer.BadParameter as error:
+            if configuration is None or error.param is None or error.param.name not in configured:
+                raise
+            key = error.param.opts[0].lstrip("-")
+            raise InputError(configuration.place(f"{key}: {error.message}")) from None
 
     def invoke(self, ctx: Any) -> Any:
+        """A file from `pyproject.toml` is set aside if the command line asks for other work."""
         try:
             return super().invoke(ctx)
         except InputError as error:
             from ..references import MismatchError
 
-            configured, name = ctx.default_map or {}, str(error).split()[0].rstrip(":")
-            chosen_here = ctx.meta["given"] & _CHOOSE_THE_WORK
-            if isinstance(error, MismatchError) and error.keyword in configured and chosen_here:
+            configured = ctx.meta["configured"]
+            other_work = ctx.meta["given"] & _CHOOSE_THE_WORK
+            if isinstance(error, MismatchError) and error.keyword in configured and other_work:
                 tell(f"note: {error}. So it is not used, though pyproject.toml names it")
-                value = ctx.params[error.keyword]
-                others = None
+                value, others = ctx.params[error.keyword], None
                 if isinstance(value, list | tuple):
                     others = tuple(path for path in value if Path(path) != error.path)
                 ctx.params[error.keyword] = others
                 return self.invoke(ctx)
-            if name in configured:
+            if str(error).partition(" ")[0].rstrip(":") in configured:
                 raise InputError(ctx.meta["configuration"].place(str(error))) from None
             raise
 

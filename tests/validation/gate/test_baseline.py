@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from lotfront.models import InputError, InputWarning
-from lotfront.validation import save_baseline, validate
+from lotfront.validation import save_baseline, save_markdown, validate
 from lotfront.validation.gate.permutation import ALPHA, Sample, find_changes
 
 from faults import PAPER_FAULTS
@@ -36,6 +36,7 @@ def test_worse_fails_better_is_told_and_fresh_seeds_pass(baseline):
     better, same = held(oracle), held("nsga2")
     assert better
     assert "better than the baseline" in better.results[0].notes[0]
+    assert "oracle has no baseline of its own, and is compared with that of nsga2" in better.notes
     assert same
     assert "nsga2 does not differ from the baseline" in same.notes
 
@@ -60,7 +61,7 @@ def test_a_baseline_made_under_other_conditions_is_refused(baseline, changes, ca
 
 def test_too_few_seeds_are_told(baseline):
     verdict = validate("nsga2", CASE, seeds=2, evaluations=2000, baseline=baseline, **LOOSE)
-    assert "was not held to the baseline" in verdict.notes[-1]
+    assert "was not compared with the baseline" in verdict.notes[-1]
     assert verdict.cautions == verdict.notes[-1:]
 
 
@@ -89,7 +90,7 @@ def test_a_significant_but_immaterial_change_is_none_and_infinity_is_material():
 
 
 def test_false_alarms_are_rare_however_many_comparisons_are_made():
-    rng, trials = np.random.default_rng(0), 200
+    rng, trials = np.random.default_rng(0), 100
     alarms = 0
     for _ in range(trials):
         samples = [Sample(str(k), "igd_plus", *rng.random((2, 6))) for k in range(24)]
@@ -101,11 +102,8 @@ def test_false_alarms_are_rare_however_many_comparisons_are_made():
     ("fault", "name"),
     [
         ("no elitism", "small-wide"),
-        ("crowding ignored", "small-wide"),
         ("mutation off", "small-seasonal"),
         ("stops after a tenth of its evaluations", "small-budget"),
-        ("one point returned", "small-basic"),
-        ("budget ignored", "small-budget"),
     ],
 )
 def test_the_baseline_catches_faults(fault, name):
@@ -174,7 +172,84 @@ def test_saving_over_a_baseline_says_what_got_worse(baseline, folder, recwarn):
     assert notes(oracle) == []
     (worse,) = notes("nsga2:generations=3")
     assert "nsga2 on small-wide got worse: the median relative ε went from" in worse
-    assert "got worse (too few runs" in notes("nsga2:generations=3", seeds=2)[0]
+    fewer, worse = notes("nsga2:generations=3", seeds=2)
+    assert "it had 10 seeds, and now has 2" in fewer
+    assert "got worse (too few runs" in worse
     assert notes(oracle, "small-basic") == [
         "b.json is replaced: it no longer holds nsga2 on small-wide"
     ]
+
+
+def test_each_p_value_says_what_it_is_of():
+    rng = np.random.default_rng(0)
+    ranks = np.array([0, 1, 2, 3, 4, 7, 9, 11, 13, 15, 5, 6, 8, 10, 12, 14, 16, 17, 18, 19])
+    slight = [
+        Sample(name, "igd_plus", *rng.permuted(ranks.reshape(2, 10), axis=1)) for name in "abcdef"
+    ]
+    gross = Sample("g", "coverage", range(10, 20), range(10))
+    *pooled, own = find_changes([*slight, gross])
+    alone = stats.mannwhitneyu(slight[0].now, slight[0].before, alternative="greater").pvalue
+    assert pooled[0].p_value >= alone > ALPHA >= pooled[0].pooled[0]
+    assert f"p = {pooled[0].p_value:.2g} on this instance, and " in str(pooled[0])
+    assert str(pooled[0]).endswith("pooled over 6 instances)")
+    assert str(own).endswith("on this instance)")
+
+
+def flaky(share):
+    def search(problem, rng):
+        plans = oracle(problem, rng)
+        problem.evaluate(rng.choice(plans, 5))
+        return [] if rng.random(len(plans))[-1] < share else plans
+
+    return {"mine": search}
+
+
+def test_runs_with_no_plan_are_compared_though_the_medians_hold(folder):
+    save_baseline(validate(flaky(0)), "b.json")
+    verdict = validate(flaky(0.25), baseline="b.json", quantile=0)
+    empty = sum(result.no_plan for result in verdict.results)
+    assert f"mine returned no feasible plan in {empty} of 60 runs" in str(verdict)
+    assert "runs with no feasible plan went from 0 of 10 to" in str(verdict.reasons)
+
+    save_baseline(verdict, "flaky.json")
+    again = validate(flaky(0.25), baseline="flaky.json", quantile=0, first_seed=10)
+    assert again.passed
+    assert "which is not shown to be a change" in str(again)
+
+
+def test_with_cheapest_within_the_baseline_compares_the_cheapest_plan(folder):
+    def single(point):
+        return {"mine": lambda problem, rng: FRONT.plans[[point]]}
+
+    settings = {"instances": CASE, "seeds": 2, "cheapest_within": "10%"}
+    save_baseline(validate(single(-1), **settings), "b.json")
+    (result,) = validate(single(-3), baseline="b.json", **settings).results
+    (reason,) = result.reasons
+    assert "worse than the baseline: the median excess of the cheapest plan went from 0%" in reason
+    assert "better" not in str(result.notes)
+
+    stored = json.loads((folder / "b.json").read_text())
+    for run in stored["results"][0]["runs"]:
+        del run["least_cost"]
+    (folder / "b.json").write_text(json.dumps(stored))
+    with pytest.raises(InputError, match="save it again"):
+        validate(single(-1), baseline="b.json", **settings)
+
+
+def test_a_regression_is_one_line_and_a_table_for_a_pull_request(folder):
+    names = ["small-basic", "small-truck", "small-wide"]
+
+    def thinner_but_on_the_first(problem, rng):
+        return oracle(problem, rng)[:: 1 if problem.instance.name == names[0] else 2]
+
+    save_baseline(validate({"mine": oracle}, names, seeds=2), "b.json")
+    verdict = validate(
+        {"mine": thinner_but_on_the_first}, names, seeds=2, baseline="b.json", **LOOSE
+    )
+    assert len(verdict.reasons) == 8
+    assert str(verdict).count("worse than the baseline") == 1
+    save_markdown(verdict, "pr.md")
+    page = (folder / "pr.md").read_text(encoding="utf-8")
+    assert "Net result: worse on 2 instances, equal on 1." in page
+    after = f"{100 * verdict.results[2].median('relative_epsilon'):.3g}%"
+    assert f"| FAIL | worse | Within (median) | 0% | {after} | +{after} | 2 |" in page

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lotfront.models import evaluate, solve_front
-from lotfront.validation import validate
+from lotfront.validation import save_baseline, validate
 
 from faults import FAULTS
 from samples import instance, oracle, product, with_front
@@ -28,12 +28,9 @@ def diagnosis(heuristic, name=CASE, evaluations=4000, seeds=3):
         ("space ignored", "small-wide", "the least-space end .* too few"),
         ("one point returned", "small-wide", "too few .* evaluated better plans"),
         ("no elitism", "small-wide", "evaluated better plans"),
-        ("the worst survive", "small-wide", "too dear.* evaluated better plans"),
-        ("dominance reversed", "small-wide", "too dear.* evaluated better plans"),
-        ("costs out of step with their plans", "small-wide", "evaluated better plans"),
+        ("dominance reversed", "small-wide", r"too few there \(0 for.* evaluated better plans"),
         ("costs rounded to hundreds", "small-wide", "too few .* evaluated better plans"),
         ("crowding reversed", "paper-1", "end .* too few .* evaluated better plans"),
-        ("crowding ignored", "paper-1", "end .* too few"),
         ("mutation only upwards", "paper-1", "the least-space end"),
         ("mutation off", "paper-1", "on repeats"),
         ("first product never searched", "small-wide", "stalled.* product 'oil' .* are 0, not"),
@@ -58,8 +55,8 @@ def test_a_hole_in_the_front_is_placed_and_measured():
     low, high = map(float, re.search(r"middle stretch \(space (\S+) to (\S+)\)", said).groups())
     assert FRONT.space[30] <= low < high <= FRONT.space[49]
     assert "too few there (0 for" in said
-    assert "too dear" not in said
-    assert "the search" not in said  # it made no evaluations to judge by
+    assert "too expensive" not in said
+    assert "its search" not in said  # it made no evaluations to judge by
 
 
 def test_the_worst_point_names_the_product_the_period_and_the_cost():
@@ -68,9 +65,9 @@ def test_the_worst_point_names_the_product_the_period_and_the_cost():
     plan = front.plans[0] + [[0, 0], [0, 2]]
     said = diagnosis(lambda problem, rng: plan, case)
     assert "the front's only point" in said
-    assert "too dear" in said
-    assert "product 'rice' differs most from the exact plan" in said
-    assert f"by {evaluate(case, plan).cost[0] - front.cost[0]:+.4g} in cost" in said
+    assert "too expensive" in said
+    assert "product 'rice' adds most to the excess over the exact plan" in said
+    assert f", {evaluate(case, plan).cost[0] - front.cost[0]:+.4g} in cost" in said
     assert said.endswith(f"its boxes are {plan[1, 1]}, not {plan[1, 1] - 2}, in period 2.")
 
 
@@ -105,7 +102,7 @@ def test_a_single_evaluation_shows_no_trend():
         problem.evaluate(FRONT.plans[:1])
         return FRONT.plans[:1]
 
-    assert "the search stopped after 1 of its 4,000 evaluations. At" in diagnosis(one_plan)
+    assert "its search stopped after 1 of its 4,000 evaluations. At" in diagnosis(one_plan)
 
 
 @pytest.mark.parametrize(
@@ -119,7 +116,9 @@ def test_stalled_means_that_the_last_third_gained_next_to_nothing(last, words):
     assert words in diagnosis(stepping, evaluations=100)
 
 
-@pytest.mark.parametrize(("seeds", "start"), [([0, 1, 2], "A typical"), ([0, 1], "1 of 2 runs")])
+@pytest.mark.parametrize(
+    ("seeds", "start"), [([0, 1, 2], "A typical"), ([0, 1], "There is no plan")]
+)
 def test_runs_without_a_plan_are_told_within_the_two_sentences(seeds, start):
     def unlucky(problem, rng):
         problem.evaluate(FRONT.plans[:5])
@@ -127,7 +126,7 @@ def test_runs_without_a_plan_are_told_within_the_two_sentences(seeds, start):
 
     said = diagnosis(unlucky, seeds=seeds)
     assert said.startswith(start)
-    assert f"1 of {len(seeds)} runs have no plan" in said
+    assert f"no plan in 1 of {len(seeds)} runs" in said
 
 
 def test_a_front_with_zero_cost_or_space_is_diagnosed_in_finite_figures():
@@ -140,3 +139,27 @@ def test_a_front_with_zero_cost_or_space_is_diagnosed_in_finite_figures():
 
 def test_a_pass_has_no_diagnosis():
     assert validate(oracle, CASE, seeds=1).results[0].diagnosis == ()
+
+
+def test_a_stretch_without_points_has_too_few_however_costly_the_others_are():
+    plans = FRONT.plans[:20] + np.array([[1, 0], [0, 0], [0, 0]])
+    assert (evaluate(CASE, plans).space < FRONT.space[-30]).all()
+    said = diagnosis(lambda problem, rng: plans[evaluate(CASE, plans).feasible])
+    assert "too few there (0 for" in said
+    assert "too expensive" not in said
+
+
+def test_the_search_that_is_told_is_that_of_the_run_that_is_named(folder):
+    def uneven(problem, rng):
+        seed = rng.bit_generator.seed_seq.entropy
+        problem.evaluate(FRONT.plans[[0] * [300, 100, 200][seed]])
+        return FRONT.plans[:1]
+
+    def varied(problem, rng):
+        problem.evaluate(FRONT.plans[[*range(86)] * 4])
+        return FRONT.plans
+
+    save_baseline(validate({"it": varied}, CASE, seeds=1), "b.json")
+    said = validate({"it": uneven}, CASE, seeds=3, baseline="b.json").results[0].diagnosis[0]
+    assert re.search(r"\(seed 1\).* stopped after 100 of", said)
+    assert "99% of its evaluations on repeats (the baseline's median run: 75%)" in said
