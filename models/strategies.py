@@ -1,158 +1,257 @@
 """Hypothesis strategies for instances and plans, for our property tests and for yours.
 
-They aim at the corners: inflation that is zero, tiny or negative, a backorder share of 0, 1 or
-ten digits, zero demand, orders at a price break, ties, and limits that are exactly met. Half of the
-instances have uneven magnitudes: spaces from 0.0001 to 1e6 and costs from 1e-4 to 1e9 side by side,
-and a demand of 1 beside one of 1e7.
+They go where bugs are, by construction. A plan is drawn first; then each price break, limit and
+rounding is put exactly at it, one unit under or one unit over. Inflation may be zero, tiny or
+negative, a backorder share 0, 1 or of ten digits, and demand zero. Some instances have uneven
+magnitudes: spaces from 0.0001 to 1e6 and costs from 1e-4 to 1e9, side by side.
+
+`instances` is small enough to enumerate. `boundary_cases` has the wide reach.
 """
 
-import dataclasses
-from typing import Any, NamedTuple
+import random
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
+from hypothesis import reject
 from hypothesis import strategies as st
 
 from ._arrays import Ints
-from .problem.evaluate import evaluate
-from .problem.explain import explain
-from .problem.instance import Backlog, Discount, Discounting, Instance, Product
-from .problem.sizes import MAX_AMOUNT, MAX_QUANTITY
+from .boundaries import Chance, Outline, allowed_variants, draw_instance
+from .errors import require_whole
+from .problem.instance import Instance, require_instance
+from .sampling import batch_around, sample_feasible, some_feasible_plans
 
-__all__ = ["instances", "plans"]
+__all__ = ["Case", "boundary_cases", "feasible_plans", "instances", "plans"]
 
-
-class _Magnitudes(NamedTuple):
-    """What the numbers of one instance are drawn from."""
-
-    money: st.SearchStrategy[float]
-    space: st.SearchStrategy[float]
-    box_size: st.SearchStrategy[int]
-    stray_demand: st.SearchStrategy[int] | None
-    """Demands that bear no relation to the size of a box."""
-
-
-def _up_to_digits(digits: int) -> st.SearchStrategy[int]:
-    """Whole numbers from 1 to 10**digits, of every length alike, round or with all their digits."""
-    lengths, whole = st.sampled_from([10**n for n in range(digits + 1)]), st.integers(0, 10**digits)
-    return lengths | st.tuples(lengths, whole).map(lambda pair: pair[0] - pair[1] % pair[0])
-
-
-_EVEN = _Magnitudes(
-    money=st.integers(0, 20) | st.integers(0, 5000).map(lambda cents: cents / 100),
-    space=st.integers(1, 9) | st.integers(0, 30_000).map(lambda n: n / 10_000),
-    box_size=st.integers(1, 7),
-    stray_demand=None,
-)
-_UNEVEN = _Magnitudes(
-    money=_up_to_digits(13).map(lambda n: n / 10_000) | st.sampled_from([0, 1]),
-    space=_up_to_digits(10).map(lambda n: n / 10_000),
-    box_size=st.integers(1, 7) | _up_to_digits(7),
-    stray_demand=st.sampled_from([1, 10**7]),
-)
-_INFLATION = st.sampled_from([0.0, 0.08, -0.05, 1e-7, -1e-13, 1e-300]) | st.floats(-0.3, 0.5)
-_SHARE = st.sampled_from([0.0, 1.0, 0.5, 0.55, 0.1]) | st.integers(0, 10**10).map(
-    lambda n: n / 10**10
-)
-_DEAR = st.integers(20, 200)  # shortage costs at which space is worth paying for
-_BREAKS, _OFFSET = st.integers(0, 2), st.sampled_from([0, 1, -1])
-_SOMETIMES = st.sampled_from([False, False, True])
+_MOST_DRAWN_CELLS = 48  # Hypothesis draws each number up to here; beyond, a seed for them all
+_SEEDS = st.integers(0, 2**32 - 1)
+_SIZE_LIMITS = st.integers(1, 10**6)
+_SHAPES = {
+    ((1, 2), (1, 3)): 26,
+    ((1, 4), (2, 6)): 34,
+    ((1, 2), (12, 26)): 5,
+    ((1, 1), (53, 70)): 2,
+    ((1, 1), (257, 300)): 1,
+    ((5, 33), (1, 3)): 5,
+    ((65, 70), (1, 2)): 2,
+    ((257, 300), (1, 1)): 1,
+    ((5, 20), (6, 14)): 3,
+}
+"""Ranges of products and of periods, each with its weight in the draw."""
+_MAX_BOXES = (1, 2, 4, 4, 6, 9, 20, 20, 100, 100, 300, 40_000, 10**5, 10**7, 10**9)
+_TIERS = (1, 2, 3, 3, 4, 6, 12, 20)
 
 
-@st.composite
+class Case(NamedTuple):
+    """An instance, with plans on its boundaries.
+
+    Attributes:
+        instance: The instance.
+        plans: Whole boxes (k, products, periods), within the bounds. The instance was fitted to
+            the first; most others are its neighbours.
+    """
+
+    instance: Instance
+    plans: Ints
+
+
 def instances(
-    draw: st.DrawFn,
     *,
     max_products: int = 2,
     max_periods: int = 3,
     max_boxes: int = 4,
     uneven: bool | None = None,
-    variants: bool = True,
-) -> Instance:
+    variants: bool | Iterable[str] = True,
+    rules: bool = False,
+    without: Iterable[str] = (),
+    max_tiers: int = 3,
+    feasible: bool = False,
+) -> st.SearchStrategy[Instance]:
     """Valid instances, some of them infeasible. By default they are small enough to enumerate.
 
     Args:
-        uneven: Draw uneven magnitudes always, or never.
-        variants: Mix in opening stock, incremental discounts, a warehouse and forbidden shortage.
+        max_products: The most products.
+        max_periods: The most periods.
+        max_boxes: The largest `max_boxes`.
+        uneven: Draw uneven magnitudes always, or never. By default, half of the time.
+        variants: Whether to mix in opening stock, incremental discounts, a warehouse and forbidden
+            shortage. Or the names of all the variants to draw besides the paper's model.
+        rules: Also draw minimum orders, lead times, stock on order, safety stock, prices by period
+            and `constraints`.
+        without: The names of variants never to draw.
+        max_tiers: The most price tiers of a product.
+        feasible: Draw only instances that have a feasible plan.
+
+    Returns:
+        A strategy. Up to 48 cells, every number shrinks; in a larger instance only the sizes do.
+
+    Raises:
+        InputError: If a size is not a whole number from 1, or a variant is unknown.
+
+    Examples:
+        >>> from hypothesis import find
+        >>> find(instances(), lambda instance: instance.periods > 1).shape
+        (1, 2)
     """
-    periods, boxes = draw(st.integers(1, max_periods)), draw(st.integers(1, max_boxes))
-    numbers = _UNEVEN if (draw(st.booleans()) if uneven is None else uneven) else _EVEN
-    products: list[Product] = []
-    for i in range(draw(st.integers(1, max_products))):
-        twin = i and draw(st.integers(0, 7)) == 7  # equal products make plans that tie
-        product = products[0] if twin else draw(_products(periods, boxes, numbers, variants))
-        products.append(dataclasses.replace(product, name=f"product {i + 1}"))
-    instance = Instance(
-        name="drawn",
-        products=tuple(products),
-        period_length=draw(st.sampled_from([1.0, 2.0, 0.25])),
-        inflation=draw(_INFLATION),
-        max_boxes=boxes,
-        backlog=draw(st.sampled_from([b for b in Backlog if variants or b is not Backlog.FORBID])),
-        discounting=draw(st.sampled_from(Discounting)),
-    )
-    # The limits are what some plan needs, so that they bind and can be met exactly.
-    plan = draw(plans(instance))
-    needs, budget, trucks, warehouse = explain(instance, plan), None, None, None
-    if draw(st.booleans()):
-        spend = evaluate(instance, plan).spend.item()
-        budget = min(spend * draw(st.sampled_from([1, 1.3, 1 - 1e-6])), MAX_AMOUNT)
-    if draw(st.booleans()):
-        trucks = draw(_capacities(needs.units.sum(axis=0).tolist()))
-    if variants and draw(_SOMETIMES):
-        warehouse = draw(_capacities([round(x, 4) for x in needs.space_used.sum(axis=0).tolist()]))
-    return dataclasses.replace(
-        instance, budget=budget, truck_capacity=trucks, warehouse_capacity=warehouse
-    )
+    _require_sizes(max_products, max_periods, max_boxes, max_tiers)
+    allowed = allowed_variants(variants, bool(rules), without)
+
+    @st.composite
+    def instance(draw: st.DrawFn) -> Instance:
+        chance = Chance(
+            lambda least, most: draw(st.integers(least, most)) if least < most else most
+        )
+        outline = Outline(
+            periods=chance.integer(1, max_periods),
+            max_boxes=chance.integer(1, max_boxes),
+            products=chance.integer(1, max_products),
+            tiers=max_tiers,
+            allowed=allowed,
+            uneven=chance.one_in(2) if uneven is None else uneven,
+            breaking=0 if feasible else 1,
+            free_demand=not feasible and not chance.one_in(2),
+        )
+        if outline.products * outline.periods > _MOST_DRAWN_CELLS:
+            chance = Chance.seeded(random.Random(draw(_SEEDS)))
+        return draw_instance(chance, outline)[0]
+
+    return instance()
 
 
-def _capacities(needs: list[float]) -> st.SearchStrategy[tuple[float, ...]]:
-    each = tuple(min(need, MAX_AMOUNT) for need in needs)
-    return st.sampled_from([each, (max(each),) * len(each)])
+def boundary_cases(
+    *,
+    max_products: int = 300,
+    max_periods: int = 300,
+    max_boxes: int = 10**9,
+    uneven: bool | None = None,
+    variants: bool | Iterable[str] = True,
+    rules: bool | None = None,
+    without: Iterable[str] = (),
+    max_tiers: int = 20,
+    feasible: bool = False,
+    extreme: bool = True,
+) -> st.SearchStrategy[Case]:
+    """Instances of the whole model, each with the plan that it was fitted to and some others.
+
+    Most are small. The rest have many products, a long horizon, many tiers or very large orders.
+    The first plan meets many limits exactly. About half of the time it also breaks one constraint,
+    by one unit.
+
+    Args:
+        max_products: The most products.
+        max_periods: The most periods.
+        max_boxes: The largest `max_boxes`.
+        uneven: Draw uneven magnitudes always, or never. By default, a quarter of the time.
+        variants: As in `instances`.
+        rules: As in `instances`. By default they are drawn unless `variants` is given.
+        without: The names of variants never to draw.
+        max_tiers: The most price tiers of a product.
+        feasible: Make the first plan feasible always.
+        extreme: Also draw large boxes, huge shortages, and budgets at the very edge of their
+            tolerance. A MILP solver cannot decide those.
+
+    Returns:
+        A strategy. It shrinks the sizes, and draws the other numbers from a seed.
+
+    Raises:
+        InputError: If a size is not a whole number from 1, or a variant is unknown.
+
+    Examples:
+        >>> from hypothesis import find
+        >>> find(boundary_cases(), lambda case: case.instance.periods > 12).plans.ndim
+        3
+    """
+    _require_sizes(max_products, max_periods, max_boxes, max_tiers)
+    allowed = allowed_variants(variants, rules, without)
+
+    def case(choices: tuple[int, int, int]) -> Case:
+        # Hypothesis varies earlier examples more often than it draws new ones. So the sizes come
+        # from the seed too, and it draws only limits on them, which it can shrink.
+        generator, (most_products, most_periods, _) = random.Random(str(choices)), choices
+        chance = Chance.seeded(generator)
+        ((products, periods),) = generator.choices(list(_SHAPES), list(_SHAPES.values()))
+        outline = Outline(
+            products=min(chance.integer(*products), most_products, max_products),
+            periods=min(chance.integer(*periods), most_periods, max_periods),
+            max_boxes=min(chance.pick(_MAX_BOXES), max_boxes),
+            tiers=min(chance.pick(_TIERS), max_tiers),
+            allowed=allowed,
+            uneven=chance.one_in(4) if uneven is None else uneven,
+            wide=extreme,
+            breaking=0 if feasible else 4,
+        )
+        instance, plan = draw_instance(chance, outline)
+        rng = np.random.default_rng(generator.getrandbits(64))
+        return Case(instance, batch_around(instance, plan[None], rng))
+
+    return st.tuples(_SIZE_LIMITS, _SIZE_LIMITS, _SEEDS).map(case)
 
 
-@st.composite
-def _products(
-    draw: st.DrawFn, periods: int, boxes: int, numbers: _Magnitudes, variants: bool
-) -> Product:
-    def by_period(
-        values: st.SearchStrategy[Any], others: st.SearchStrategy[Any] | None = None
-    ) -> Any:
-        return [
-            draw(others if others is not None and draw(_SOMETIMES) else values)
-            for _ in range(periods)
-        ]
-
-    size = min(draw(numbers.box_size), max(MAX_QUANTITY // (boxes + 2), 1))
-    near_boxes = (draw(st.integers(1, boxes)) * size + draw(_OFFSET) for _ in range(draw(_BREAKS)))
-    breaks = tuple(sorted({0, *near_boxes}))
-    prices = [draw(numbers.money) for _ in breaks]
-    units = st.integers(0, size * (boxes + 1))
-    return Product(
-        name="drawn",
-        demand=by_period(units, numbers.stray_demand if draw(_SOMETIMES) else None),
-        box_size=size,
-        space=draw(numbers.space),
-        holding_cost=draw(numbers.money),
-        order_cost=by_period(numbers.money),
-        backorder_cost=by_period(numbers.money, _DEAR),
-        lost_sale_cost=by_period(numbers.money, _DEAR),
-        backorder_share=draw(_SHARE),
-        price_breaks=breaks,
-        prices=tuple(prices if draw(st.booleans()) else sorted(prices, reverse=True)),
-        discount=Discount.INCREMENTAL if variants and draw(_SOMETIMES) else Discount.ALL_UNITS,
-        opening_stock=draw(units) if variants and draw(_SOMETIMES) else 0,
-    )
+def _require_sizes(products: int, periods: int, boxes: int, tiers: int) -> None:
+    require_whole("max_products", products, 1)
+    require_whole("max_periods", periods, 1)
+    require_whole("max_boxes", boxes, 1)
+    require_whole("max_tiers", tiers, 1)
 
 
 @st.composite
 def plans(draw: st.DrawFn, instance: Instance) -> Ints:
-    """Plans (products, periods) of whole boxes within the bounds, feasible or not."""
+    """Plans of whole boxes within the bounds, feasible or not.
+
+    Half of the orders are the fewest boxes that reach a price break, the minimum order or a
+    demand, or are one box less.
+
+    Args:
+        instance: Whose plans to draw.
+
+    Returns:
+        A strategy of arrays (products, periods).
+    """
+    require_instance(instance)
     plan = np.zeros(instance.shape, dtype=np.int64)
+    chance = Chance(lambda least, most: draw(st.integers(least, most)))
+    if plan.size > 10 * _MOST_DRAWN_CELLS:
+        chance = Chance.seeded(random.Random(draw(_SEEDS)))
     for i, product in enumerate(instance.products):
         for t in range(instance.periods):
-            units = [*product.price_breaks, *product.demand[max(t - 1, 0) : t + 1]]
-            corners = [min(-(-n // product.box_size), instance.max_boxes) for n in units]
-            anywhere = st.integers(0, instance.max_boxes)
-            corner = st.integers(0, len(corners) - 1)
-            plan[i, t] = corners[draw(corner)] if draw(st.booleans()) else draw(anywhere)
+            units = [
+                *product.price_breaks,
+                product.min_order,
+                *product.demand[max(t - 1, 0) : t + 1],
+            ]
+            if chance.one_in(2):
+                plan[i, t] = -(-chance.pick(units) // product.box_size) - chance.one_in(4)
+            else:
+                plan[i, t] = chance.integer(0, instance.max_boxes)
+    return plan.clip(0, instance.max_boxes)
+
+
+@st.composite
+def feasible_plans(draw: st.DrawFn, instance: Instance) -> Ints:
+    """Feasible plans, of a drawn instance or of a real one, with or without a user's model.
+
+    They come from a random walk among feasible plans, and many are one box from breaking a
+    constraint. No draw is filtered out, unless the instance has no feasible plan at all.
+
+    Args:
+        instance: Whose plans to draw.
+
+    Returns:
+        A strategy of arrays (products, periods). It shrinks to a plan that orders little.
+
+    Examples:
+        >>> from hypothesis import find
+        >>> from lotfront.models import evaluate, load_instance
+        >>> instance = load_instance("paper-1")
+        >>> bool(evaluate(instance, find(feasible_plans(instance), np.any)).feasible[0])
+        True
+    """
+    require_instance(instance)
+    starts = some_feasible_plans(instance)
+    if not len(starts):
+        reject()
+    if not (seed := draw(_SEEDS)):
+        return starts[0].copy()
+    plan: Ints = sample_feasible(instance, starts, 4, np.random.default_rng(seed))[0][seed % 4]
     return plan

@@ -12,7 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ...models.errors import InputError, InputWarning, LotfrontError, UnfinishedError
-from . import fronts, instances, judge, options, run, score, stress, study
+from . import check, fronts, instances, judge, options, run, score, study
 from .terminal import print_json, tell
 
 app = typer.Typer(
@@ -23,7 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (
-    *(judge.validate, score.score, stress.stress, run.run),
+    *(judge.validate, score.score, check.check, check.stress, run.run),
     *(study.compare, study.tune),
     *(fronts.front, fronts.verify, fronts.model, fronts.evaluate, fronts.order),
     *(instances.list_, instances.generate, instances.import_),

@@ -1,0 +1,388 @@
+"""What is asked of an evaluator, an operator and a model, on one instance and a batch of plans."""
+
+import contextlib
+import inspect
+import traceback
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...models._arrays import Bools, Floats, Ints
+from ...models._user_code import NamedObject, describe_error
+from ...models.boundaries import capacities, uses, with_capacities
+from ...models.errors import InputError, counted
+from ...models.problem.data import serving
+from ...models.problem.evaluate import evaluate
+from ...models.problem.instance import Instance
+from ...models.problem.model import ModelError, Scores, as_scores, show_plan
+from ...models.problem.terms import TOLERANCE
+from ...models.sampling import batch_around, batch_size, sample_feasible, some_feasible_plans
+from . import diagnosis
+
+_LARGE_BATCH = 1100  # plans; past the size of most chunks
+_ROUNDING = 1e-12  # relative; a sum of floats that is this near the budget may fall on either side
+
+
+class Trial(NamedTuple):
+    """What a property is tried on. `seed` is that of the generator that an operator is given."""
+
+    instance: Instance
+    plans: Ints
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Fault:
+    """How a trial failed.
+
+    Attributes:
+        kind: While a counterexample is shrunk, this must stay the same.
+        reason: One line that follows the name of the user's code.
+        details: Gives the plans and the answers. It may call the user's code again.
+        unusable: Whether it is a fault of a model's form, which counts as bad input.
+    """
+
+    kind: str
+    reason: str
+    details: Callable[[], str]
+    unusable: bool = False
+
+
+class Property(ABC):
+    """One of the three checks."""
+
+    needs = "there must be at least one"
+    """What makes a trial fair, in words."""
+
+    @abstractmethod
+    def trial(self, instance: Instance, fitted: Ints | None, seed: int) -> Trial | None:
+        """Choose the plans, or decline the instance. A `Case` brings `fitted` plans."""
+
+    @abstractmethod
+    def fault(self, trial: Trial) -> Fault | None:
+        """Run the user's code."""
+
+    def is_fair(self, trial: Trial) -> bool:
+        """Whether sound code must succeed on a trial."""
+        return True
+
+
+class UserFunction:
+    """A function, given as an object or as `file.py:name`.
+
+    Attributes:
+        name: For messages.
+        spec: Its `file.py:name`, if it has one.
+    """
+
+    def __init__(self, source: Any, what: str, parameters: tuple[str, ...]) -> None:
+        self._named = NamedObject.parse(source, what) if isinstance(source, str) else None
+        self._function = self._named.load() if self._named else source
+        self.spec = source if self._named else spec_of(source)
+        self.name: str = self.spec or getattr(source, "__name__", f"the {what}")
+        wanted = f"{what}: must be a function of ({', '.join(parameters)})"
+        if not callable(self._function):
+            raise InputError(f"{wanted}, or its file.py:name, not {type(self._function).__name__}")
+        try:
+            inspect.signature(self._function).bind(*parameters)
+        except TypeError as error:
+            raise InputError(f"{wanted}, but {self.name} is not: {error}") from None
+        except ValueError:  # compiled code has no signature to read
+            pass
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._named is None:
+            return self._function(*arguments)
+        with self._named.scope.entered():
+            return self._function(*arguments)
+
+
+def spec_of(value: object, function: Any = None) -> str | None:
+    """`file.py:name` of a value in the module of a function, which is by default the value."""
+    members = getattr(function or value, "__globals__", {})
+    names = [name for name, member in members.items() if member is value]
+    if not names or not members.get("__file__"):
+        return None
+    path = Path(members["__file__"]).absolute()
+    return f"{path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path}:{names[0]}"
+
+
+def _raised(error: BaseException, plans: Ints) -> Fault:
+    line = traceback.extract_tb(error.__traceback__)[-1].lineno
+    name, text = type(error).__name__, describe_error(error)
+    return Fault(f"{name} {line}", f"raised {name}", lambda: f"{_listed(plans)}\n{text}")
+
+
+def _listed(plans: Ints, title: str = "Given") -> str:
+    if len(plans) > 4:
+        return f"{title}: {counted(len(plans), 'plan')}"
+    return f"{title}, in boxes: {', '.join(map(show_plan, plans))}"
+
+
+def _around_the_feasible(instance: Instance, starts: Ints, rng: np.random.Generator) -> Ints:
+    """Plans on both sides of an instance's constraints, and some that are far from them."""
+    if not len(starts):
+        return batch_around(instance, serving(instance.without_model(), 1)[None], rng)
+    inside, outside = sample_feasible(instance, starts, batch_size(instance) // 2, rng)
+    return batch_around(instance, np.concatenate((inside, outside)), rng)
+
+
+def _with_one_cell(plan: Ints, boxes: int, rng: np.random.Generator) -> Ints:
+    changed = plan[None].copy()
+    changed.flat[rng.integers(plan.size)] = boxes
+    return changed
+
+
+@dataclass(frozen=True)
+class EvaluatorAgrees(Property):
+    """A user's evaluator gives lotfront's cost, space and feasibility."""
+
+    function: UserFunction
+    tolerance: float
+    drawn: bool
+    allowed: Collection[str]
+
+    def trial(self, instance: Instance, fitted: Ints | None, seed: int) -> Trial:
+        rng = np.random.default_rng(seed)
+        plans = fitted
+        if plans is None:
+            plans = _around_the_feasible(instance, some_feasible_plans(instance, False), rng)
+        chance = rng.random()
+        if chance < 0.1:
+            return Trial(instance, plans[:1])
+        if chance < 0.3 and "max_boxes" in self.allowed:
+            over = _with_one_cell(plans[0], instance.max_boxes + 1, rng)
+            if self.drawn and plans[0].max() > 1 and chance < 0.2:  # nothing else is broken then
+                instance, over = replace(instance, max_boxes=int(plans[0].max()) - 1), plans[:1]
+            plans = np.concatenate((plans.clip(0, instance.max_boxes), over))
+        if chance > 0.93 and plans[0].size <= 2:
+            plans = plans[np.arange(rng.integers(_LARGE_BATCH, _LARGE_BATCH + 200)) % len(plans)]
+        return Trial(instance, rng.permutation(plans))
+
+    def fault(self, trial: Trial) -> Fault | None:
+        instance, plans, given = trial.instance, trial.plans, trial.plans.copy()
+        try:
+            answer = self.function(instance.without_model(), given)
+        except (Exception, SystemExit) as error:
+            return _raised(error, plans)
+        try:
+            theirs = as_scores(answer, len(plans))
+        except ValueError as error:
+            return Fault("form", str(error), lambda: _listed(plans))
+        if not np.array_equal(given, plans):
+            return Fault("input", "changed the plans that it was given", lambda: _listed(plans))
+        for kind, differs in self._differences(trial, theirs).items():
+            if differs.any():
+                return self._disagreement(trial, kind, int(differs.argmax()), theirs)
+        return None
+
+    def _differences(self, trial: Trial, theirs: Scores) -> dict[str, Bools]:
+        instance, ours = trial.instance, evaluate(trial.instance, trial.plans)
+        decided = np.ones(len(ours), dtype=bool)
+        if instance.budget and not instance.model:
+            doubt = _ROUNDING if self.tolerance <= TOLERANCE else self.tolerance
+            decided = np.abs(ours.spend / instance.budget - (1 + TOLERANCE)) > doubt
+        # In floats, 1 − β has few right digits where β is nearly 1.
+        lost = 1 - instance.backorder_share
+        cost_tolerance = max(self.tolerance, 4e-16 / lost[lost > 0].min(initial=1))
+        in_bounds = ours.box_excess == 0
+        return {
+            "cost": in_bounds & _differ(theirs.cost, ours.cost, cost_tolerance),
+            "space": in_bounds & _differ(theirs.space, ours.space, self.tolerance),
+            "violation": ~(theirs.violation >= 0),
+            "feasible": decided & (theirs.violation == 0) & ~ours.feasible,
+            "infeasible": decided & (theirs.violation != 0) & ours.feasible,
+        }
+
+    def _disagreement(self, trial: Trial, kind: str, k: int, theirs: Scores) -> Fault:
+        def persists(instance: Instance) -> bool:
+            fault = self.fault(trial._replace(instance=instance))
+            return fault is not None and fault.kind == kind
+
+        def details() -> str:
+            instance, plan = trial.instance, trial.plans[k]
+            ours = evaluate(instance, plan)
+            rows = {"lotfront": (ours.cost[0], ours.space[0], ours.violation[0])}
+            rows["yours"] = (theirs.cost[k], theirs.space[k], theirs.violation[k])
+            lines = [_listed(plan[None], "The plan"), diagnosis.answers(rows)]
+            if len(trial.plans) > 1:
+                lines.append(f"It is plan {k + 1} in a batch of {len(trial.plans)}.")
+            if not instance.model:
+                lines += diagnosis.likely_cause(instance, plan, kind, persists)
+            return "\n".join(lines)
+
+        reason = {
+            "cost": "gives another cost than lotfront",
+            "space": "gives another space than lotfront",
+            "violation": "gives a violation that is negative or NaN",
+            "feasible": "calls an infeasible plan feasible",
+            "infeasible": "calls a feasible plan infeasible",
+        }
+        return Fault(kind, reason[kind], details)
+
+
+def _differ(theirs: Floats, ours: Floats, tolerance: float) -> Bools:
+    """Relative, and absolute below 1. NaN differs from everything."""
+    return np.asarray(~(np.abs(theirs - ours) <= tolerance * np.maximum(np.abs(ours), 1)))
+
+
+@dataclass
+class OperatorKeepsFeasibility(Property):
+    """An operator returns feasible plans, from feasible plans or, if it is a `repair`, from any.
+
+    Finding a feasible plan can be a hard problem. So if the instances are `drawn` here, a repair
+    gets only those on which it is feasible to order no more than each period forces.
+    """
+
+    function: UserFunction
+    repair: bool
+    drawn: bool
+    allowed: Collection[str]
+    returned: int = 0
+    """How many plans it has returned in all."""
+    needs = "an operator needs an even number of feasible plans, and a repair a feasible instance"
+
+    def trial(self, instance: Instance, fitted: Ints | None, seed: int) -> Trial | None:
+        rng = np.random.default_rng(seed)
+        if self.repair and self.drawn:
+            needed = uses(instance, serving(instance.without_model(), 0)[None])
+            stated = capacities(instance)
+            instance = with_capacities(
+                instance, {key: max(stated[key], needed[key]) for key in stated}
+            )
+        starts = fitted[:1] if fitted is not None else np.zeros((0, *instance.shape), np.int64)
+        if not evaluate(instance, starts).feasible.any():
+            starts = some_feasible_plans(instance, not self.drawn)
+        if not len(starts):
+            return None
+        if not self.repair:
+            return Trial(
+                instance, sample_feasible(instance, starts, batch_size(instance), rng)[0], seed
+            )
+        plans = _around_the_feasible(instance, starts, rng)
+        if "max_boxes" in self.allowed:
+            wild = [_with_one_cell(plans[0], n, rng) for n in (-1, instance.max_boxes + 1)]
+            plans = np.concatenate((plans, *wild))
+        trial = Trial(instance, rng.permutation(plans)[: 1 if rng.random() < 0.05 else None], seed)
+        return trial if self.is_fair(trial) else None
+
+    def is_fair(self, trial: Trial) -> bool:
+        instance, plans = trial.instance, trial.plans
+        if not self.repair:
+            return len(plans) % 2 == 0 and bool(evaluate(instance, plans).feasible.all())
+        if self.drawn:
+            return bool(evaluate(instance, serving(instance.without_model(), 0)).feasible[0])
+        return len(some_feasible_plans(instance)) > 0
+
+    def fault(self, trial: Trial) -> Fault | None:
+        instance, plans, results = trial.instance, trial.plans, []
+        for _ in range(2):
+            given = plans.copy()
+            try:
+                answer = self.function(
+                    instance.without_model(), given, np.random.default_rng(trial.seed)
+                )
+            except (Exception, SystemExit) as error:
+                return _raised(error, plans)
+            if not np.array_equal(given, plans):
+                return Fault("input", "changed the plans that it was given", lambda: _listed(plans))
+            if fault := self._fault_of_form(answer, trial):
+                return fault
+            results.append(np.array(answer))
+        first, second = results
+        self.returned += len(first)
+        if not np.array_equal(first, second):
+            lines = [_listed(plans), _listed(first, "Returned"), _listed(second, "Then")]
+            lines.append("All chance must come from rng.")
+            return Fault("seed", "gave two results for the same seed", lambda: "\n".join(lines))
+        # Clipped, a plan that is far out of bounds can still be evaluated.
+        boxes = first.astype(float).clip(-1, instance.max_boxes + 1)
+        if not (feasible := evaluate(instance, boxes).feasible).all():
+            k = int(feasible.argmin())
+
+            def details() -> str:
+                lines = [_listed(plans), _listed(first[k : k + 1], f"Returned as plan {k + 1}")]
+                return "\n".join([*lines, *diagnosis.violations(instance, boxes[k])])
+
+            return Fault("infeasible", "returned an infeasible plan", details)
+        return None
+
+    def _fault_of_form(self, answer: Any, trial: Trial) -> Fault | None:
+        plans, shape = trial.plans, trial.instance.shape
+        try:
+            result = np.asarray(answer)
+        except ValueError:
+            result = np.asarray(None)
+        wanted = (len(plans) if self.repair else "k", *shape)
+        kind, reason = "shape", None
+        if result.dtype.kind not in "iufb":
+            reason = f"returned {type(answer).__name__}, not a regular array of numbers"
+        elif result.shape[1:] != shape or (self.repair and len(result) != len(plans)):
+            reason = f"returned the shape {result.shape}, not ({', '.join(map(str, wanted))})"
+        elif (broken := ~np.isfinite(result) | (result != np.floor(result * 1.0))).any():
+            kind, reason = "whole", f"returned {result[broken][0]} boxes, not a whole number"
+        return Fault(kind, reason, lambda: _listed(plans)) if reason else None
+
+
+@dataclass(frozen=True)
+class ModelAgrees(Property):
+    """With the boxes fixed, a model's formulation gives its evaluator's answers."""
+
+    solver: str
+    needs = "a solver cannot decide a plan that is only just over the budget"
+
+    def trial(self, instance: Instance, fitted: Ints | None, seed: int) -> Trial:
+        rng = np.random.default_rng(seed)
+        try:
+            starts = some_feasible_plans(instance, False)
+            if fitted is not None and evaluate(instance, fitted).feasible.any():
+                starts = fitted[evaluate(instance, fitted).feasible]
+            plans = _around_the_feasible(instance, starts, rng)
+        except ModelError:  # `fault` meets it again, and reports it with the instance
+            plans = batch_around(instance, serving(instance.without_model(), 1)[None], rng)
+        if fitted is not None:
+            plans = np.concatenate((fitted[:1], plans))
+        plans = plans[np.sort(np.unique(plans, axis=0, return_index=True)[1])]
+        return Trial(instance, plans[_solver_can_decide(instance, plans)])
+
+    def is_fair(self, trial: Trial) -> bool:
+        return bool(_solver_can_decide(trial.instance, trial.plans).all())
+
+    def fault(self, trial: Trial) -> Fault | None:
+        from ...models.engines.milp.user_model import Formulated
+
+        try:
+            together = evaluate(trial.instance, trial.plans)
+            for k, plan in enumerate(trial.plans):
+                alone = evaluate(trial.instance, plan)
+                differs = _differ(alone.objectives, together.objectives[k], TOLERANCE).any()
+                if differs or alone.feasible[0] != together.feasible[k]:
+                    reason = "evaluates a plan differently in a batch and alone"
+                    return Fault("batch", reason, lambda: _listed(trial.plans))
+            formulated = Formulated(trial.instance, self.solver)
+            with contextlib.closing(formulated.solver):
+                for plan in trial.plans:
+                    if text := formulated.disagreement(plan):
+                        return _formulation_differs(plan, text)
+        except ModelError as error:
+            words = "".join(filter(str.isalpha, str(error).partition("[")[0]))
+            return Fault(words, "cannot be used", error.__str__, unusable=True)
+        return None
+
+
+def _formulation_differs(plan: Ints, message: str) -> Fault:
+    """The message's first line names the model and the plan; the others give both answers."""
+    lines = [_listed(plan[None], "The plan"), *message.splitlines()[1:]]
+    reason = "has a formulation that disagrees with its evaluator"
+    return Fault("disagreement", reason, lambda: "\n".join(lines))
+
+
+def _solver_can_decide(instance: Instance, plans: Ints) -> Bools:
+    """Not for a plan that passes the budget by less than a solver's tolerance."""
+    spend = evaluate(instance.without_model(), plans).spend
+    budget = np.inf if instance.budget is None else instance.budget
+    return ~((spend > budget * (1 + _ROUNDING)) & (spend < budget * (1 + 1e-5) + 1e-5))
