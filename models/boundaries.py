@@ -74,10 +74,8 @@ def variants_of(instance: Instance) -> list[str]:
     """The variants that an instance uses beyond the paper's model."""
     used = {instance.backlog.value, instance.discounting.value}
     for product in instance.products:
-        used |= {
-            product.discount.value,
-            *(key for key in VARIANTS if np.any(getattr(product, key, 0))),
-        }
+        keys = ("opening_stock", "min_order", "lead_time", "on_order", "safety_stock")
+        used |= {product.discount.value, *(key for key in keys if np.any(getattr(product, key)))}
         if np.ndim(product.prices) > 1:
             used.add("prices_by_period")
     used |= {key for key in ("warehouse_capacity", "constraints") if getattr(instance, key)}

@@ -26,7 +26,7 @@ from .report.writers import save_markdown as save_markdown
 from .report.writers import save_runs as save_runs
 from .report.writers import save_tables as save_tables
 from .results import score as score
-from .results.table import Layout as Layout
+from .results.layout import Layout as Layout
 from .runs.execution import Execution as Execution
 from .runs.run import Breach as Breach
 from .runs.run import Run as Run

@@ -9,6 +9,7 @@ import dataclasses
 import functools
 import hashlib
 import io
+import logging
 import math
 import os
 import pickle
@@ -165,7 +166,17 @@ class LoadedModel:
 
     def build(self, instance: "Instance") -> Any:
         """A fresh Pyomo model from the user's `build`."""
-        return self._call("build", instance)
+        log = logging.getLogger("pyomo.core")
+
+        def is_no_error(record: logging.LogRecord) -> bool:
+            """Pyomo logs an error before it raises it, and one message is enough."""
+            return record.levelno < logging.ERROR
+
+        log.addFilter(is_no_error)
+        try:
+            return self._call("build", instance)
+        finally:
+            log.removeFilter(is_no_error)
 
     def evaluator(self, instance: "Instance", step: Fraction) -> Callable[[Ints], Scores]:
         """The user's evaluator for one instance, with every answer checked.

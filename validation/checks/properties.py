@@ -24,6 +24,7 @@ from ...models.sampling import batch_around, batch_size, sample_feasible, some_f
 from . import diagnosis
 
 _LARGE_BATCH = 1100  # plans; past the size of most chunks
+_SOLVED_PLANS = 8
 _ROUNDING = 1e-12  # relative; a sum of floats that is this near the budget may fall on either side
 
 
@@ -344,6 +345,8 @@ class ModelAgrees(Property):
             plans = _around_the_feasible(instance, starts, rng)
         except ModelError:  # `fault` meets it again, and reports it with the instance
             plans = batch_around(instance, serving(instance.without_model(), 1)[None], rng)
+        # A solve takes long. The last two plans are far from the others, and stay.
+        plans = np.concatenate((rng.permutation(plans[:-2])[:_SOLVED_PLANS], plans[-2:]))
         if fitted is not None:
             plans = np.concatenate((fitted[:1], plans))
         plans = plans[np.sort(np.unique(plans, axis=0, return_index=True)[1])]

@@ -218,6 +218,8 @@ def _plainer_settings(allowed: Collection[str], trial: Trial) -> Iterator[Edit]:
         if 0 < boxes < instance.max_boxes:
             yield partial(_set, {"max_boxes": boxes})
     for i, product in enumerate(instance.products):
+        if product.name != f"product {i + 1}":
+            yield partial(_set_product, i, {"name": f"product {i + 1}"})
         if product.discount != "all-units":
             yield partial(_set_product, i, {"discount": "all-units"})
         if np.ndim(product.prices) > 1:
