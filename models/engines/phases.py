@@ -19,6 +19,7 @@ from .events import EngineEvent, ProvedSegment, SolverError
 from .task import LIBRARY_MEGABYTES, CancelledError, Engine, MemoryLimitError, Task
 
 _GRACE_SECONDS = 0.5  # for a cancelled engine to leave its native call
+_FREEING_SECONDS = 2.0  # the same, where the next engine needs its memory
 _SAVING_SHARE = 0.2  # of the run's time, at most; it matters only when the file is very large
 _BRACKET_SECONDS = 0.5  # between saves of a bracket, which changes many times a second
 _INTERPRETER_BYTES = 80e6  # what a process held beyond this before the work is its caller's
@@ -90,7 +91,7 @@ class _Run:
         finally:
             self.finished.set()
 
-    def cancel(self) -> None:
+    def cancel(self, grace: float = _GRACE_SECONDS) -> None:
         """Stop the engine. From here on it leaves the state alone, even if its thread lives on."""
         if not self.finished.is_set():
             self._task.cancelled.set()
@@ -98,7 +99,7 @@ class _Run:
             while not self._recorder.lock.acquire(timeout=POLL_SECONDS):
                 pass
             self._recorder.lock.release()
-            self.finished.wait(_GRACE_SECONDS)
+            self.finished.wait(grace)
 
     def ending(self) -> Ending:
         """How the engine ended. An error that is no way for an engine to stop is raised."""
@@ -183,9 +184,9 @@ def _take_turn(phase: Phase, task: Task, runs: dict[Engine, _Run], memory: _Memo
         if memory.is_exceeded():
             paused = [e for e, x in runs.items() if x is not run and not x.finished.is_set()]
             if not paused:
-                run.cancel()
+                run.cancel(_FREEING_SECONDS)
                 message = f"the memory limit of {task.memory_limit:g} MB was reached"
                 return Ending(StopReason.MEMORY_LIMIT, message)
             for engine in paused:  # they start afresh when their turn comes
-                runs.pop(engine).cancel()
+                runs.pop(engine).cancel(_FREEING_SECONDS)
     return run.ending()

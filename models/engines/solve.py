@@ -340,9 +340,8 @@ def _why_infeasible(task: Task, started: float) -> str:
     from .infeasibility import why_infeasible  # it brings in Pyomo
 
     limit = math.inf if task.time_limit is None else task.time_limit
-    return why_infeasible(
-        task.instance, min(started + limit - time.monotonic(), _DIAGNOSIS_SECONDS)
-    )
+    seconds = min(started + limit - time.monotonic(), _DIAGNOSIS_SECONDS)
+    return why_infeasible(task.instance, seconds, task.solver)
 
 
 def _thinned(front: Front, task: Task, ending: Ending) -> Front:

@@ -11,7 +11,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from ..errors import UnfinishedError
 from ..fronts.intervals import UNBOUNDED, Interval, intersection
@@ -75,10 +75,3 @@ class Task:
 
 
 Engine: TypeAlias = Callable[[Task], Iterator[EngineEvent]]
-
-
-def run_engine(engine: Engine, task: Task) -> Any:
-    """It has moved to `phases`."""
-    from .phases import run_engine
-
-    return run_engine(engine, task)

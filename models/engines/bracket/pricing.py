@@ -24,7 +24,8 @@ from ..task import MemoryLimitError
 from .kernels import OVERFLOWS, shortest_path
 
 _FIRST_CAP = 0.5  # of a product's mean demand
-_BYTES_PER_LEVEL = 36  # of a network that is built; twice that while its periods are joined
+_BYTES_PER_LEVEL = 34  # of a network that is built; twice that while its periods are joined
+_SCRATCH_PER_LEVEL = 220  # bytes, of the one period that is being listed
 _ROUNDING_PER_LEVEL = 2**-50  # a comparison can err by a rounding, and such errors can chain
 _ROUNDING = 1e-12  # of the cost formulas and the sums over products
 
@@ -89,7 +90,7 @@ class PricingProblem:
 
     def __init__(self, instance: Instance, most_bytes: float, check: Callable[[], None]) -> None:
         self._data = data = problem_data(instance)
-        self._most_levels, self._check = most_bytes / _BYTES_PER_LEVEL, check
+        self._most_bytes, self._check = most_bytes, check
         self.capacity = capacities(instance)
         self._resource = np.array([data.resources.index(x.resource) for x in data.constraints], int)
         periods = [-1 if x.period is None else x.period for x in data.constraints]
@@ -196,8 +197,9 @@ class PricingProblem:
 
     def _build(self, i: int) -> None:
         self._networks.pop(i, None)
-        spare = self._most_levels - sum(len(network.net) for network in self._networks.values())
-        self._networks[i] = _network(self._data, i, int(self._caps[i]), spare / 2, self._check)
+        held = _BYTES_PER_LEVEL * sum(len(network.net) for network in self._networks.values())
+        spare = self._most_bytes - held
+        self._networks[i] = _network(self._data, i, int(self._caps[i]), spare, self._check)
 
 
 def _orders(data: ProblemData, i: int) -> _Pieces:
@@ -231,7 +233,7 @@ def _penalised(
 
 
 def _network(
-    data: ProblemData, i: int, cap: int, most_levels: float, check: Callable[[], None]
+    data: ProblemData, i: int, cap: int, most_bytes: float, check: Callable[[], None]
 ) -> _Network:
     """Orders stop where they meet all remaining needs and reach the last piece of the order cost.
     Past that, one box fewer is no worse under any weights."""
@@ -264,7 +266,8 @@ def _network(
             bottom = min(bottom, max(unordered, least_level) // size)
         remainders, run = np.unique(remainder, return_inverse=True)
         length = top - bottom + 1
-        if starts[t, 1] + length * len(remainders) > most_levels:
+        count = length * len(remainders)
+        if 2 * _BYTES_PER_LEVEL * int(starts[t, 1]) + _SCRATCH_PER_LEVEL * count > most_bytes:
             raise MemoryLimitError("the demand is too large, in boxes, to list every level")
 
         levels = (remainders[:, None] + size * np.arange(bottom, top + 1)).ravel()

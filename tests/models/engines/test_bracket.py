@@ -11,10 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lotfront.models import (
+    Front,
     InputError,
+    InputWarning,
     evaluate,
     generate_instance,
     load_front,
+    load_instance,
     save_front,
     save_instance,
     solve_front,
@@ -22,11 +25,12 @@ from lotfront.models import (
 )
 from lotfront.models.engines import bracket
 from lotfront.models.engines.bracket.pricing import PricingProblem
+from lotfront.models.engines.bracket.rounding import polished
 from lotfront.models.engines.solve import improved
 from lotfront.models.engines.state import FrontState
 from lotfront.models.engines.task import Task
 from lotfront.models.fronts.dominance import least_cost_within, relative_excess
-from lotfront.models.problem.data import problem_data
+from lotfront.models.problem.data import problem_data, serving
 from lotfront.models.strategies import instances
 
 import soak
@@ -190,9 +194,10 @@ def test_keeping_few_corners_does_not_widen_the_gap(seed):
 
 
 @pytest.mark.parametrize("seed", [100067, 100108])
-def test_no_corner_rests_on_a_tied_point_that_the_front_leaves_out(seed):
-    (line,) = soak.trials([seed], ["dp"], by_period=False, gap=0.01)
-    assert line["outcomes"] == {"dp": soak.Outcome.BRACKETED}
+def test_no_corner_rests_on_a_tied_point_that_the_front_leaves_out(folder, seed):
+    case = soak.draw(seed)
+    solve_front(case, "dp", gap=0.01, output="f.json")
+    assert_inside(load_front("f.json", case), enumerated(case))
 
 
 @pytest.mark.parametrize("seed", [100063, 100096, 100559, 100603, 100773])
@@ -243,12 +248,80 @@ def test_ctrl_c_before_any_work_leaves_a_bracket_too(folder, monkeypatch):
     assert_inside(front, truth)
 
 
-def test_demand_too_large_for_the_paths_is_bounded_by_the_relaxation():
-    case = generate_instance(2, 2, demand_scale=1e6, **TIGHT)
-    front = solve_front(case, gap=0.01)
-    assert front.gap <= 0.01
-    assert {line.multipliers for line in front.certificate} == {None}
+def test_demand_too_large_to_list_is_bounded_by_the_relaxation_as_it_narrows(folder):
+    items = generate_instance(2, 2, 1, demand_scale=1e6).products
+    odd = [dataclasses.replace(item, space=item.space / 3 // 0.01 / 100) for item in items]
+    case = instance(*odd, max_boxes=10**8)
+    for gap in (0.05, 0.02):
+        solve_front(case, gap=gap, output="f.json")
+        front = load_front("f.json", case)
+        assert front.gap <= gap
+    assert {cut.multipliers for cut in front.certificate} == {None}
+    assert any(cut.high < np.inf for cut in front.certificate)
     assert verify_front(case, front)
+
+    # Release 0.2.0 could leave out a cut that the corners rested on.
+    file = json.loads((folder / "f.json").read_text())
+    del file["certificate"][-1]
+    (folder / "f.json").write_text(json.dumps(file))
+    assert "too high" in verify_front(case, load_front("f.json")).reasons[0]
+    del file["written_by"]
+    (folder / "f.json").write_text(json.dumps(file))
+    assert "computed the lower bound again" in verify_front(case, load_front("f.json")).checks[0]
+    with pytest.warns(InputWarning, match="has been computed again"):
+        mended = solve_front(case, gap=0.5, output="f.json")
+    assert mended.known.plans.tolist() == front.known.plans.tolist()
+    assert verify_front(case, load_front("f.json", case))
+
+
+def test_a_bound_of_zero_needs_no_certificate(folder):
+    case = instance(product(demand=(0, 0)))
+    assert solve_front(case, "dp", gap=0.1, output="f.json").certificate == ()
+    assert verify_front(case, load_front("f.json", case))
+
+
+def test_any_other_bound_without_one_is_not_used(bracket_file, folder):
+    file = json.loads(bracket_file.read_text())
+    del file["certificate"]
+    (folder / "f.json").write_text(json.dumps(file))
+    with pytest.warns(InputWarning, match="has no certificate"):
+        front = load_front("f.json", load_instance("paper-3-delivered"))
+    assert (front.gap, len(front.known)) == (None, len(file["best_known"]))
+
+
+def test_a_long_horizon_with_trucks_and_a_budget_is_bracketed():
+    case = generate_instance(3, 40, demand_scale=0.3, **TIGHT)
+    *_, front = stages(case, lambda task: bracket.narrow(task, 0.02))
+    assert front.gap <= 0.02
+    assert verify_front(case, front)
+
+
+def test_a_rough_bracket_is_not_given_a_gap_in_billions_of_percent(lotfront, monkeypatch):
+    monkeypatch.setattr(Front, "gap", 1.6e7)
+    assert "bracketed to over 100%" in lotfront("front small-basic --engine dp --gap 5%").out
+
+
+@pytest.mark.parametrize("scale", [0.1, 20])
+def test_no_order_of_a_polished_plan_can_be_dropped_or_cut_to_save_money(scale):
+    rules = {"min_order": 0.3, "constraints": {"shortage": 0.9}, "backlog": "deliver"}
+    case = generate_instance(2, 4, demand_scale=scale, **rules)
+    start = serving(case, 1.4)
+    plan = polished(case, start)
+    before, after = evaluate(case, start), evaluate(case, plan)
+    assert (after.feasible[0], after.cost < before.cost, after.space <= before.space) == (1, 1, 1)
+    for i, t in np.argwhere(plan):
+        smaller = np.repeat(plan[None], plan[i, t], axis=0)
+        smaller[:, i, t] = np.arange(plan[i, t])
+        scores = evaluate(case, smaller)
+        assert not (scores.feasible & (scores.cost < after.cost * (1 - 2e-9))).any()
+
+
+def test_an_order_sheet_from_a_bracket_is_polished(lotfront):
+    case, truth = with_front("small-basic")
+    wasteful = truth.plans[-1:].copy()
+    wasteful[0, 0, -1] += 3
+    save_front(improved(case, FrontState(case).front("time_limit"), wasteful), "f.json")
+    assert lotfront("order small-basic --front f.json --json").json["cost"] == truth.cost[-1]
 
 
 def test_the_relaxation_holds_the_true_front_too(monkeypatch):

@@ -1,14 +1,23 @@
 """Long runs lose nothing."""
 
+import dataclasses
 import signal
 import subprocess
 import time
 
 import pytest
 
-from lotfront.models import InputError, load_front, save_front, solve_front
+from lotfront.models import (
+    InputError,
+    generate_instance,
+    load_front,
+    save_front,
+    save_instance,
+    solve_front,
+    verify_front,
+)
 
-from samples import LOTFRONT, assert_same_front, with_front
+from samples import LOTFRONT, assert_same_front, only, with_front
 
 
 @pytest.mark.parametrize(("sign", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
@@ -54,3 +63,34 @@ def test_another_file_is_never_overwritten(folder, content):
     with pytest.raises(InputError, match="left as it is"):
         solve_front("small-basic", output="f.json")
     assert (folder / "f.json").read_bytes() == before
+
+
+def test_a_second_run_on_one_file_is_refused_and_no_lock_is_left(folder):
+    refused = []
+
+    def meanwhile(front):
+        with pytest.raises(InputError, match="another run is writing it"):
+            solve_front("small-basic", points=2, output="f.json")
+        refused.append(front)
+
+    solve_front("small-basic", output="f.json", progress=meanwhile)
+    assert (len(refused) > 0, load_front("f.json").status) == (True, "complete")
+    assert [path.name for path in folder.iterdir()] == ["f.json"]
+
+
+def test_overlapping_proofs_survive_saving_resuming_and_verifying(folder, lotfront):
+    case = generate_instance(2, 2, demand_scale=0.1)
+    both = solve_front(case, "dp").with_proofs_of(solve_front(case, "piecewise"))
+    save_front(both, "f.json")
+    save_instance(case, "case.toml")
+    told = lotfront("front case.toml -o f.json").out
+    assert "- dp proved space from 0 to inf" in told
+    assert "- piecewise (piecewise formulation, highs) proved space from 0 to inf" in told
+    assert load_front("f.json").proofs == both.proofs
+    assert (both.provenance, verify_front(case, both).passed) == (
+        "proved by dp and piecewise",
+        True,
+    )
+    assert dataclasses.replace(both, proofs=()).provenance == "unverified"
+    with pytest.raises(InputError, match="not the same complete front"):
+        both.with_proofs_of(only(both, slice(1, None)))

@@ -32,6 +32,15 @@ def test_a_dropped_point_is_caught(engine, dropped):
     assert outcome.reasons[0].startswith(f"the point at space {FRONT.space[dropped]:g} is missing")
 
 
+@pytest.mark.parametrize(("gap", "reason"), [(None, "is missing"), (0.0, "has no bracket")])
+def test_a_partial_front_with_nothing_open_is_held_to_its_proofs_and_gap(gap, reason):
+    dropped = only(FRONT, np.arange(26) != 7, status="partial", stated_gap=gap)
+    assert reason in verify_front(CASE, dropped, engine="dp").reasons[0]
+    points_only = dataclasses.replace(dropped, proofs=(), stated_gap=None)
+    checks = verify_front(CASE, points_only, engine="dp").checks
+    assert checks[-1] == "re-proved all that the front claims with dp"
+
+
 def test_a_changed_cost_a_swapped_plan_and_a_changed_instance_are_caught():
     cheaper = dataclasses.replace(FRONT, cost=FRONT.cost - 0.001 * (np.arange(26) == 4))
     assert "point 5: states cost" in verify_front(CASE, cheaper).reasons[0]

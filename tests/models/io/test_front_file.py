@@ -1,4 +1,5 @@
 import contextlib
+import errno
 import json
 from pathlib import Path
 
@@ -55,3 +56,13 @@ def test_a_failed_write_leaves_the_old_file_and_no_draft(folder, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         save_front(FRONT, "f.json")
     assert [path.read_text() for path in Path().iterdir()] == ["old"]
+
+
+def test_a_file_that_is_a_mount_point_is_written_in_place(folder, monkeypatch):
+    def busy(draft, target):
+        raise OSError(errno.EBUSY, "Device or resource busy")
+
+    write_file("f.json", "old")
+    monkeypatch.setattr(Path, "replace", busy)
+    write_file("f.json", "new")
+    assert [path.read_text() for path in Path().iterdir()] == ["new"]
