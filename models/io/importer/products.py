@@ -157,7 +157,7 @@ class ProductReader:
         return [0, *breaks], [[tiers[0], *tiers] for tiers in prices]
 
     def _on_order(self, name: str, known: _Known) -> list[float]:
-        """For each period, what arrives. A single figure does when it is due, or else at once."""
+        """For each period, what arrives. A single figure does when it is due, if a column says."""
         values = self._values(name, "on_order", self._slots(name, "on_order"), known)
         columns, periods = self._records.columns.get("on_order", []), len(known["demand"])
         if not any(values):
@@ -170,11 +170,17 @@ class ProductReader:
         elif due:
             when = [(words(due[0].grid.text(due[0].place)), due[0].label)]
         else:
-            when = [(("1",), "")]
-            self.assumptions["on_order"] = "assumed that all stock on order arrives in period 1"
-            if columns:
-                later = column_flag("on_order_2", columns[0].label)
-                self.assumptions["on_order"] += f"; a column 'Due', or {later}, says otherwise"
+            # Within the lead time, a backlog can be covered only by what arrives after it.
+            period, told = 1, "in period 1"
+            if self._layout.hints.allows_shortage:
+                period = int(min(max([1, *known["lead_time"]]), periods))
+                told = "in the last period of its lead time, or in period 1 without one"
+            flag = column_flag("on_order_2", *(column.label for column in columns))
+            self.assumptions["on_order"] = (
+                f"assumed that stock on order arrives {told}; a column 'Due', or {flag}, says "
+                "otherwise"
+            )
+            return [values[0] if t + 1 == period else 0 for t in range(periods)]
         arrivals = [0.0] * periods
         for value, (label, header) in zip(values, when, strict=True):
             if (t := self._period_of(label, periods)) is None:

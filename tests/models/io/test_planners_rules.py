@@ -5,7 +5,7 @@ import shlex
 
 import pytest
 
-from lotfront.models import InputError, import_table, load_instance
+from lotfront.models import InputError, evaluate, import_table, load_instance
 
 DEFAULTS = {"box_size": 10, "space": 1, "order_cost": 50, "holding_cost": 0.1}
 
@@ -15,7 +15,7 @@ def read(tmp_path):
     def imported(text, defaults=(), **arguments):
         (tmp_path / "t.csv").write_text(text, "utf-8")
         given = DEFAULTS | dict(defaults)
-        return import_table(tmp_path / "t.csv", backlog="forbid", defaults=given, **arguments)
+        return import_table(tmp_path / "t.csv", defaults=given, **{"backlog": "forbid"} | arguments)
 
     return imported
 
@@ -102,6 +102,13 @@ def test_stock_on_order_in_its_period(read):
     for due in ("2027-09-15", "03/02/2027", "7", "soon"):
         with pytest.raises(InputError, match=r"is not one of the periods.*--ignore ETA"):
             on_order(sheet("On order,ETA", f"9,{due}"))
+
+
+def test_stock_on_order_can_cover_a_backlog_within_the_lead_time(read):
+    shortage = {"backorder_cost": 1, "lost_sale_cost": 1, "backorder_share": 0.5}
+    found = read(sheet("Price,On order,Lead time", "2,40,2"), shortage, backlog="deliver")
+    assert found.instance.products[0].on_order == (0, 40, 0, 0)
+    assert evaluate(found.instance, [[0, 0, 20, 0]]).feasible.all()
 
 
 TIERS = ((0, 100, 2000), (5, 4, 3))
