@@ -1,229 +1,256 @@
-"""Branch and bound over nodes of space.
+"""Step 7, branch and bound: settling the zones where linking constraints bind.
 
-A *window* is some steps and a graph. A search of it settles the steps whose gap is within its
-reach. The rest become new windows: the steps near the aim with more effort, those on either side
-with a floor of their own. Where the effort would grow too far, the graph is split instead.
+A *node* is some zones, a network, and a label limit. Working on it has three parts:
+
+1. Bound. Its *target* is the local upper bound that lies farthest above the Lagrangian bounds so
+   far. The weights are optimised for the target, and zones with a negative gap are settled.
+2. Branch, if a search would take too many labels: the network is split by the size of one order.
+3. Otherwise search. Of the zones that stay open, those near the target go on with a higher label
+   limit, and those on either side become nodes of their own, to get weights that suit them.
+
+Nodes with the lowest label limit go first, so that large searches start from the best incumbents.
 """
 
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import count
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
-from ..events import Interval
-from .join import Carried, search
-from .labels import BYTES_PER_VALUE, COST, FIRST_LIMIT, SPACE
+from ..._arrays import Bools, Floats, Ints
+from ...fronts.intervals import Interval
+from ..master import COST, FIRST_CONSTRAINT, SPACE, ReferenceDirection
+from .branching import GROWTH_POWER, branches
+from .labels import BYTES_PER_VALUE
 from .lagrangian import LagrangianBound, Relaxation
-from .master import ReferenceDirection
-from .memory import MemoryBudget
-from .network import Branch, Graph
-from .search_region import IncumbentSet, Steps
+from .memory import MemoryBudget, Threads
+from .network import Network
+from .search import LabelForm, search
+from .search_region import IncumbentSet, Zones
 
-POWER = 7
-"""A search's effort grows as about this power of its gap: 4 was measured at five products by three
-periods, and 7 or more at the sizes where it matters."""
+_LEAST_LIMIT, _GROWTH, _MOST_LIMIT = 2**11, 8, 2**20
+"""Label limits. The least takes as long as a relaxation, and the most a few seconds."""
 
-_TRIALS = 3
-"""The orders that are tried. Each takes two relaxations, about as long as a small search."""
-
-_GOOD, _BEARABLE = 0.5, 1.1
-"""The effort of both branches, as a share of the whole's: the first ends the trials, and the second
-is accepted, since it often takes two splits to raise the floor."""
-
-_TRACE = 1e-6
-"""A share of a mix, or a spread in boxes, that is no more than the LP's rounding."""
-
-
-def branches(
-    relaxed: Relaxation,
-    corners: Floats,
-    aim: ReferenceDirection,
-    meter: MemoryBudget,
-    *,
-    forced: bool,
-) -> list[Relaxation] | None:
-    """The branches that may hold a plan, the most hopeful last; `None` if no split is worth it."""
-    corner = np.where(np.isfinite(aim.corner), aim.corner, corners.max(axis=0))
-
-    def height(some: Relaxation) -> float:
-        return max(float(some.floor.gaps(corner)), 0) / some.floor.rise(aim.diagonal)
-
-    whole = height(relaxed) or np.inf
-    best, least = None, np.inf if forced else _BEARABLE
-    orders = list(_mixed_orders(relaxed))
-    for order in orders or (_any_order(relaxed.paths.graph) if forced else ()):
-        sides = (relaxed.narrowed(corners, meter, branch=Branch(*order, b)) for b in (True, False))
-        both = sorted((side.aimed(aim, meter) for side in sides if side), key=height)
-        effort = sum(min(height(side) / whole, 1) ** POWER for side in both)
-        if effort < least:
-            best, least = both, effort
-        if least < _GOOD:
-            break
-    return best
-
-
-def _mixed_orders(relaxed: Relaxation) -> Iterator[tuple[int, int, int]]:
-    """The orders that vary most within the best mix: product, period, and where to split them."""
-    used = relaxed.shares > _TRACE
-    mixed, shares = relaxed.schedules[used], relaxed.shares[used, None]
-    mean, spread = np.zeros((2, relaxed.paths.graph.products, mixed.boxes.shape[1]))
-    np.add.at(mean, mixed.product, shares * mixed.boxes)
-    np.add.at(spread, mixed.product, shares * np.abs(mixed.boxes - mean[mixed.product]))
-    for cell in np.argsort(-spread, axis=None)[:_TRIALS].tolist():
-        product, period = divmod(cell, mean.shape[1])
-        boxes = mixed.boxes[mixed.product == product, period]
-        if len(boxes) and boxes.min() < boxes.max():
-            # Whether to order at all is the choice that carries the fixed cost.
-            middle = np.clip(mean[product, period], boxes.min(), boxes.max() - 1)
-            yield product, period, int(middle) if boxes.min() else 0
-
-
-def _any_order(graph: Graph) -> list[tuple[int, int, int]]:
-    """The middle option of an order that has several, so that splitting can always go on."""
-    for t, period in enumerate(graph.periods):
-        counts = np.bincount(period.buyer)
-        if counts.max() > 1:
-            boxes = period.boxes[period.buyer == counts.argmax()]
-            return [(int(counts.argmax()), t, int(boxes[len(boxes) // 2 - 1]))]
-    return []
-
-
-_LEAST_EFFORT, _GROWTH, _MOST_EFFORT = 2**11, 8, 2**20
-"""Labels in one merge. The least takes as long as a relaxation, and the most a few seconds."""
+_LARGE_LIMIT = 2**17
+"""From here on a search gets a thread, and leaves out the zones that its weights do not suit."""
 
 _WORTH_BRANCHING = 2**19
-"""The foreseen effort from which a search takes longer than trying some branches does."""
+"""The foreseen labels from which a search takes longer than trying some branches does."""
 
-_NEAR = 1.4
-"""Steps with up to this many times the aim's gap go on with it, so as not to repeat its work."""
+_SUITED, _NEAR = 1.1, 1.4
+"""In multiples of the target's gap: the zones that a large search takes in, and those that go on
+with the target after a search, so as not to repeat its work."""
 
-_OLD_FLOORS = 4
-"""Those of a window's last ancestors, which narrow its graph before a large search."""
+_OLD_BOUNDS = 4
+"""Those of a node's last ancestors, which narrow its network before a large search."""
+
+_IN_COST = np.array([True, False])
+
+
+class _Attempt(NamedTuple):
+    """A search that fell short, from which the next one's labels are foreseen."""
+
+    label_limit: int
+    threshold: float
+    bound: LagrangianBound
 
 
 @dataclass(frozen=True, eq=False)
-class _Window:
-    spans: Ints
-    relaxed: Relaxation
-    floors: tuple[LagrangianBound, ...]
-    """All that hold for its graph."""
-    effort: int
-    carried: Carried = field(default_factory=Carried)
-    tried: tuple[int, float] = (0, np.inf)
-    """The effort of the last search that fell short, and its reach as a height."""
-    is_fresh_branch: bool = False
-    """Its graph was narrowed a moment ago, and again would take as long as the split did."""
+class _Node:
+    """Some zones that are open for the plans of one network.
 
-    def under(self, relaxed: Relaxation) -> Self:
-        return replace(self, relaxed=relaxed, floors=(*self.floors, relaxed.floor))
+    Attributes:
+        spans: The zones' intervals of space. Better incumbents cut them into more zones.
+        relaxation: Holds the network.
+        bounds: All that hold for the network, the newest last.
+        label_limit: For its next search. Above the greatest, the node has to be split.
+        form: What the labels of its ancestors' searches needed.
+        attempt: The last of those searches.
+        is_new_branch: Its network has just been narrowed, so doing that again would gain little.
+    """
+
+    spans: Ints
+    relaxation: Relaxation
+    bounds: tuple[LagrangianBound, ...]
+    label_limit: int
+    form: LabelForm = field(default_factory=LabelForm)
+    attempt: _Attempt | None = None
+    is_new_branch: bool = False
+
+    def under(self, relaxation: Relaxation) -> Self:
+        return replace(self, relaxation=relaxation, bounds=(*self.bounds, relaxation.bound))
+
+    def parts(self, zones: Zones, *chosen: Bools) -> list[Self]:
+        """A node for each choice of zones that is not empty."""
+        return [replace(self, spans=zones.spans[some]) for some in chosen if some.any()]
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """A node that is ready for its search, with its target and the direction of its weights."""
+
+    node: _Node
+    target: Floats
+    direction: ReferenceDirection
+
+
+_Searched = tuple[_Search, float, LabelForm]
 
 
 class BranchAndBound:
-    """Lowers a staircase until it is the front."""
+    """Improves some incumbents until they are the front.
 
-    def __init__(self, graph: Graph, known: IncumbentSet, meter: MemoryBudget) -> None:
-        self.known, self._meter = known, meter
-        self._root = Relaxation.plain(graph, np.eye(len(known.top))[COST])
-        held = BYTES_PER_VALUE * 2 * len(known.top) + 8 * (graph.products + len(graph.periods))
-        self._most_effort = max(min(_MOST_EFFORT, int(meter.free / held)), _LEAST_EFFORT)
+    Attributes:
+        incumbents: They are shared by all nodes.
+    """
+
+    def __init__(self, network: Network, incumbents: IncumbentSet, memory: MemoryBudget) -> None:
+        self.incumbents, self._memory = incumbents, memory
+        width = len(incumbents.greatest)
+        memory.need(network.working_bytes)
+        self._root = Relaxation.with_weights(network, np.eye(width)[COST])
+        per_label = BYTES_PER_VALUE * 2 * width + 8 * (network.products + len(network.periods))
+        fitting = int(min(memory.free / Threads.count_for(memory) / per_label, _MOST_LIMIT))
+        self._most_limit = max(fitting, _LEAST_LIMIT)
 
     def settle(self, spans: Ints) -> Iterator[list[Interval]]:
-        """After each piece of work, yield stretches that hold all steps not settled yet.
+        """Settle some intervals of space.
 
-        The least effort goes first, so the large searches start from the best plans.
+        Yields:
+            After each piece of work, intervals that hold all zones which are not settled yet.
         """
-        newest = count(0, -1)
-        pending = [(0, 0, _Window(spans, self._root, (self._root.floor,), _LEAST_EFFORT))]
-        while pending:
-            for window in self._advance(heapq.heappop(pending)[-1]):
-                heapq.heappush(pending, (window.effort, next(newest), window))
-            yield [(int(left.spans[0, 0]), int(left.spans[-1, 1])) for *_, left in pending]
+        newest_first = count(0, -1)
+        queue = [(0, 0, _Node(spans, self._root, (self._root.bound,), _LEAST_LIMIT))]
+        running: set[_Search] = set()
+        with Threads[_Searched](self._memory) as threads:
+            while queue or running:
+                if queue and not threads.are_busy:
+                    nodes, ready = self._bound_or_branch(heapq.heappop(queue)[-1])
+                    if ready and threads.count > 1 and ready.node.label_limit >= _LARGE_LIMIT:
+                        running.add(ready)
+                        threads.start(partial(self._search, ready))
+                    elif ready:
+                        nodes += self._after_search(*self._search(ready, self._memory))
+                else:
+                    searched = threads.next_result()
+                    running.remove(searched[0])
+                    nodes = self._after_search(*searched)
+                for node in nodes:
+                    heapq.heappush(queue, (node.label_limit, next(newest_first), node))
+                left = [node for *_, node in queue] + [ready.node for ready in running]
+                yield [(int(node.spans[0, 0]), int(node.spans[-1, 1])) for node in left]
 
-    def _advance(self, window: _Window) -> list[_Window]:
-        steps, extent = self.known.steps(window.spans), self.known.extent()
-        heights = np.min([f.gaps(steps.corners) / f.rise(extent) for f in window.floors], axis=0)
-        if heights.max() < 0:
-            return []
-        corner, steps = steps.corners[heights.argmax()], steps[heights >= 0]
-        if not (relaxed := self._narrowed(window, steps.corners)):
-            return []
-        relaxed, aim = self._aimed(relaxed, corner, extent)
-        steps = steps[relaxed.floor.gaps(steps.corners) >= 0]
-        window = replace(window.under(relaxed), spans=steps.spans, is_fresh_branch=False)
-        if (height := relaxed.floor.gaps(corner) / relaxed.floor.rise(extent)) < 0:
-            return [window] if len(steps) else []
+    def _bound_or_branch(self, node: _Node) -> tuple[list[_Node], _Search | None]:
+        """What is left of a node: any nodes for later, and a search for now."""
+        zones, extent = self.incumbents.zones(node.spans), self.incumbents.extent()
+        distances = np.min([b.distance(b.gaps(zones.upper), extent) for b in node.bounds], axis=0)
+        if distances.max() < 0:
+            return [], None
+        target, zones = zones.upper[distances.argmax()], zones[distances >= 0]
+        if not (relaxation := self._narrowed(node, zones.upper)):
+            return [], None
+        relaxation, direction = self._optimised(relaxation, target, extent)
+        node = replace(node.under(relaxation), is_new_branch=False)
+        gaps, gap = relaxation.bound.gaps(zones.upper), float(relaxation.bound.gaps(target))
+        if gap < 0:
+            return node.parts(zones, gaps >= 0), None
 
-        spent, reach = window.tried
-        forced = spent >= self._most_effort and window.effort > spent
-        # The foreseen effort is spent · (height / reach) ** POWER; a reach may be 0.
-        is_dear = height * (spent / _WORTH_BRANCHING) ** (1 / POWER) >= reach
-        if forced or (is_dear and window.effort > _LEAST_EFFORT):
-            sides = branches(relaxed, steps.corners, aim, self._meter, forced=forced)
-            if sides is not None:
-                effort = min(window.effort, self._most_effort)
-                return [
-                    replace(window.under(s), effort=effort, is_fresh_branch=True) for s in sides
-                ]
-        return self._searched(window, corner, aim)
+        later, taken = [], gaps >= 0
+        if node.label_limit >= _LARGE_LIMIT:
+            far, before = gaps > _SUITED * gap, zones.upper[:, SPACE] < target[SPACE]
+            later, taken = node.parts(zones, far & before, far & ~before), taken & ~far
+        node, zones = replace(node, spans=zones.spans[taken]), zones[taken]
+        if (split := self._branches(node, zones, gap, direction)) is not None:
+            return later + split, None
+        return later, _Search(node, target, direction)
 
-    def _narrowed(self, window: _Window, corners: Floats) -> Relaxation | None:
-        if window.relaxed is self._root:
+    def _narrowed(self, node: _Node, upper: Floats) -> Relaxation | None:
+        if node.relaxation is self._root:
             return self._root
-        relaxed = window.relaxed.narrowed(corners, self._meter)
-        if window.effort > _LEAST_EFFORT and not window.is_fresh_branch:
-            older = [floor.weights for floor in window.floors[-_OLD_FLOORS:-1]]
-            for weights in (*np.eye(corners.shape[1])[SPACE:], *older):
-                relaxed = relaxed and relaxed.narrowed(corners, self._meter, weights)
-        return relaxed
+        relaxation = node.relaxation.narrowed(upper, self._memory)
+        if node.label_limit > _LEAST_LIMIT and not node.is_new_branch:
+            older = [bound.weights for bound in node.bounds[-_OLD_BOUNDS:-1]]
+            for weights in (*np.eye(upper.shape[1])[SPACE:], *older):
+                if relaxation:
+                    relaxation = relaxation.narrowed(upper, self._memory, weights)
+        return relaxation
 
-    def _aimed(
-        self, relaxed: Relaxation, corner: Floats, extent: Floats
+    def _optimised(
+        self, relaxation: Relaxation, target: Floats, extent: Floats
     ) -> tuple[Relaxation, ReferenceDirection]:
-        """The best floor for a corner. Below the least known space, that is one of space alone."""
-        along = corner[:FIRST_LIMIT] < self.known.top[:FIRST_LIMIT]
-        free = np.append(np.where(along, corner[:FIRST_LIMIT], np.inf), corner[FIRST_LIMIT:])
-        aim = ReferenceDirection(free, extent, along if along.any() else np.array([True, False]))
-        relaxed = relaxed.aimed(aim, self._meter)
-        if along.all() and not relaxed.floor.weights[COST] and relaxed.floor.gaps(corner) >= 0:
-            # Very many plans tie in space; only a floor with cost in it can tell them apart.
-            aim = aim._replace(along=np.array([True, False]))
-            relaxed = relaxed.aimed(aim, self._meter)
-        return relaxed, aim
+        """The best bound for a target. Below the least known space, that is one of space alone."""
+        is_finite = target[:FIRST_CONSTRAINT] < self.incumbents.greatest[:FIRST_CONSTRAINT]
+        point = target.copy()
+        point[np.flatnonzero(~is_finite)] = np.inf
+        direction = ReferenceDirection(point, extent, is_finite if is_finite.any() else _IN_COST)
+        relaxation = relaxation.optimised(direction, self._memory)
+        bound = relaxation.bound
+        if is_finite.all() and not bound.weights[COST] and bound.gaps(target) >= 0:
+            # Very many plans tie in space. Only a bound with cost in it can tell them apart.
+            direction = direction._replace(along=_IN_COST)
+            relaxation = relaxation.optimised(direction, self._memory)
+        return relaxation, direction
 
-    def _searched(self, window: _Window, corner: Floats, aim: ReferenceDirection) -> list[_Window]:
-        known, relaxed, floor = self.known, window.relaxed, window.relaxed.floor
-        effort, gap = min(window.effort, self._most_effort), floor.gaps(corner)
-        reach, carried = search(known, relaxed, window.spans, window.carried, effort, self._meter)
-        if reach <= gap and not aim.along[COST]:
-            # The cheapest of the plans that tie in space are as likely as any to keep the limits.
-            cheapest = np.append([np.inf, relaxed.mix[SPACE]], corner[FIRST_LIMIT:])
-            guide = relaxed.aimed(ReferenceDirection(cheapest, aim.extent, ~aim.along), self._meter)
-            search(known, guide, window.spans, carried, effort, self._meter)
+    def _branches(
+        self, node: _Node, zones: Zones, gap: float, direction: ReferenceDirection
+    ) -> list[_Node] | None:
+        """The nodes that a node splits into, if its search would take too many labels."""
+        if (attempt := node.attempt) is None:
+            return None
+        forced = self._most_limit <= attempt.label_limit < node.label_limit
+        # The foreseen labels are label_limit · (distance / reached) ** GROWTH_POWER.
+        distance = node.relaxation.bound.distance(gap, direction.extent)
+        reached = attempt.bound.distance(attempt.threshold, direction.extent)
+        affordable = reached * (_WORTH_BRANCHING / attempt.label_limit) ** (1 / GROWTH_POWER)
+        if not forced and (distance < affordable or node.label_limit <= _LEAST_LIMIT):
+            return None
+        sides = branches(node.relaxation, zones.upper, direction, self._memory, forced=forced)
+        if sides is None:
+            return None
+        limit = min(node.label_limit, self._most_limit)
+        return [replace(node.under(side), label_limit=limit, is_new_branch=True) for side in sides]
 
-        steps = known.steps(window.spans)
-        gaps, aimed = floor.gaps(steps.corners), _step_in_line(steps, relaxed.mix, aim)
-        open_ = gaps >= reach
-        near = open_ & open_[aimed] & (gaps <= _NEAR * max(gaps[aimed], 0))
-        before = np.arange(len(steps)) < aimed
-        # If the search has halved the gap, this stretch was unexplored, and its sides still are.
-        aside = window.effort if gaps[aimed] > gap / 2 else max(effort // _GROWTH, _LEAST_EFFORT)
-        window = replace(window, carried=carried, tried=(effort, reach / floor.rise(aim.extent)))
-        rest = [(open_ & ~near & ~before, aside), (open_ & ~near & before, aside)]
+    def _search(self, ready: _Search, memory: MemoryBudget) -> _Searched:
+        node, limit = ready.node, min(ready.node.label_limit, self._most_limit)
+        return ready, *search(
+            self.incumbents, node.relaxation, node.spans, node.form, limit, memory
+        )
+
+    def _after_search(self, searched: _Search, threshold: float, form: LabelForm) -> list[_Node]:
+        """The nodes for the zones that a search has left open."""
+        node, direction = searched.node, searched.direction
+        relaxation, bound = node.relaxation, node.relaxation.bound
+        limit, old_gap = min(node.label_limit, self._most_limit), bound.gaps(searched.target)
+        if threshold <= old_gap and not direction.along[COST]:
+            # The cheapest of the plans that tie in space are as likely as any to be feasible.
+            point = np.append([np.inf, relaxation.label[SPACE]], searched.target[FIRST_CONSTRAINT:])
+            cheapest = ReferenceDirection(point, direction.extent, _IN_COST)
+            guide = relaxation.optimised(cheapest, self._memory)
+            search(self.incumbents, guide, node.spans, form, limit, self._memory)
+
+        zones = self.incumbents.zones(node.spans)
+        gaps, target = bound.gaps(zones.upper), _zone_in_line(zones, relaxation.label, direction)
+        is_open, before = gaps >= threshold, np.arange(len(zones)) < target
+        near = is_open & is_open[target] & (gaps <= _NEAR * max(gaps[target], 0))
+        node = replace(node, form=form, attempt=_Attempt(limit, threshold, bound))
+        beside = node
+        if gaps[target] <= old_gap / 2:  # this part was unexplored, so its sides still are
+            beside = replace(node, label_limit=max(limit // _GROWTH, _LEAST_LIMIT))
         return [
-            replace(window, spans=steps.spans[some], effort=more)
-            for some, more in (*rest, (near, effort * _GROWTH))
-            if some.any()
+            *beside.parts(zones, is_open & ~near & ~before, is_open & ~near & before),
+            *replace(node, label_limit=limit * _GROWTH).parts(zones, near),
         ]
 
 
-def _step_in_line(steps: Steps, mix: Floats, aim: ReferenceDirection) -> int:
-    """The step that the line from the best mix towards the aim now meets."""
-    if not aim.along[COST]:
+def _zone_in_line(zones: Zones, start: Floats, direction: ReferenceDirection) -> int:
+    """The zone that now takes the target's place: where the direction from `start` meets one."""
+    if not direction.along[COST]:
         return 0
-    if not aim.along[SPACE]:
-        return min(int(steps.corners[:, SPACE].searchsorted(aim.corner[SPACE])), len(steps) - 1)
-    return int(((steps.corners - mix)[:, :FIRST_LIMIT] / aim.extent).min(axis=1).argmax())
+    if not direction.along[SPACE]:
+        place = zones.upper[:, SPACE].searchsorted(direction.corner[SPACE])
+        return min(int(place), len(zones) - 1)
+    lengths = (zones.upper - start)[:, :FIRST_CONSTRAINT] / direction.extent
+    return int(lengths.min(axis=1).argmax())

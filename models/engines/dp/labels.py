@@ -1,21 +1,24 @@
-"""Sets of labels: making pairs of them, and dropping the dominated ones."""
+"""Labels, and the operations on sets of them that every step of the DP uses.
+
+A *label* is a row of numbers that add up over periods and over products: cost, space in grid units,
+and the use of each linking constraint. None is ever negative.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import moocore
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._arrays import Floats, Ints
-from ...problem.inventory import EXACT_STEPS
+from ...problem.grid import MAX_EXACT
+from ..master import FIRST_CONSTRAINT
 
-COST, SPACE, FIRST_LIMIT = range(3)
-
-TOO_WIDE = 2 * EXACT_STEPS
+MAX_SPACE = 2 * MAX_EXACT
 """Any space from here on counts as this much. No integer overflows then, every space that a front
-may hold stays exact, and a front that needs more still shows a plan which the ledger refuses."""
+may hold stays exact, and a front that needs more still shows a plan for which it is refused."""
 
 NOISE = 1e-13
 """Sums of the same costs in another order differ by less than this share."""
@@ -24,40 +27,23 @@ SLACK = 1e-11
 """Every bound is loosened by this share of its size. Labels and weights are never negative, so
 rounding takes at most 1e-16 for each term of a sum, and this allows for 100,000 terms."""
 
-CHUNK = 2**17
-"""Candidates that are made at once: a megabyte for each column."""
+CHUNK = 2**16
+"""Candidates that are made at once: half a megabyte for each column."""
 
 BYTES_PER_VALUE = 48
 """The peak for each number in a set of labels: itself, its copies and the sorts over it."""
 
-
-@dataclass(frozen=True, eq=False)
-class Schedules:
-    """Schedules of one or more products."""
-
-    product: Ints
-    labels: Floats
-    boxes: Ints
-
-    def __len__(self) -> int:
-        return len(self.product)
-
-    def __getitem__(self, index: Any) -> Self:
-        return type(self)(self.product[index], self.labels[index], self.boxes[index])
-
-    def __add__(self, other: Self) -> Self:
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return type(self)(*map(np.concatenate, pairs))
-
-    def by_product(self, products: int) -> list[Self]:
-        """Those of each product. They must be in the order of the products."""
-        firsts = np.searchsorted(self.product, np.arange(products + 1)).tolist()
-        return [self[firsts[i] : firsts[i + 1]] for i in range(products)]
+_BISECTIONS, _FULL_ENOUGH = 40, 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Predecessors:
-    """For each label of a stage: the label that it extends, and the choice that extended it."""
+    """How each label of one stage of a dynamic program was made.
+
+    Attributes:
+        parent: The label of the stage before, which it extends.
+        choice: What extended it: an order, or a schedule.
+    """
 
     parent: NDArray[np.integer]
     choice: NDArray[np.integer]
@@ -72,32 +58,34 @@ class Predecessors:
         return self.parent.nbytes + self.choice.nbytes
 
 
-def trace(trails: Sequence[Predecessors], labels: NDArray[np.integer]) -> list[NDArray[np.integer]]:
+def backtrack(
+    stages: Sequence[Predecessors], labels: NDArray[np.integer]
+) -> list[NDArray[np.integer]]:
     """The choices, stage by stage, that led to some labels of the last stage."""
     choices = []
-    for trail in reversed(trails):
-        choices.append(trail.choice[labels])
-        labels = trail.parent[labels]
+    for stage in reversed(stages):
+        choices.append(stage.choice[labels])
+        labels = stage.parent[labels]
     return choices[::-1]
 
 
-def whole_steps(space: Floats | Ints) -> Ints:
+def whole_space(space: Floats | Ints) -> Ints:
     """The space of some labels as integers."""
-    return np.minimum(space, TOO_WIDE).astype(np.int64)
+    return np.minimum(space, MAX_SPACE).astype(np.int64)
 
 
-def undominated(labels: Floats, state: Ints | None = None) -> Ints:
+def dominance_filter(labels: Floats, state: Ints | None = None) -> Ints:
     """Pruning 2: the labels that no other of the same state equals or beats in every column.
 
-    To stay O(n log n), limits after the first count as part of the state. That keeps too many
+    To stay O(n log n), constraints after the first count as part of the state. That keeps too many
     labels, never too few.
     """
     if len(labels) < 2:
         return np.arange(len(labels))
-    for column in labels.T[FIRST_LIMIT + 1 :]:
+    for column in labels.T[FIRST_CONSTRAINT + 1 :]:
         key = _ranks(column)
         state = key if state is None else _ranks(state.astype(np.int64) * (key.max() + 1) + key)
-    points = np.array(labels[:, : FIRST_LIMIT + 1], order="C")
+    points = np.array(labels[:, : FIRST_CONSTRAINT + 1], order="C")
     if state is not None:
         # Moving each state along a falling diagonal makes labels of different states incomparable.
         for column, sign in ((-1, 1.0), (-2, -1.0)):
@@ -108,26 +96,62 @@ def undominated(labels: Floats, state: Ints | None = None) -> Ints:
 
 def _ranks(values: Floats | Ints) -> Ints:
     """Small whole numbers in the same order as `values`."""
-    if values.max() < TOO_WIDE and np.ptp(values) < 8 * len(values):
+    if values.max() < MAX_SPACE and np.ptp(values) < 8 * len(values):
         whole = values.astype(np.int64)
         if (whole == values).all():
             return np.asarray(whole - whole.min())
     return np.unique(values, return_inverse=True)[1]
 
 
-def spans(counts: Ints) -> tuple[Ints, Ints]:
+def distinct(values: NDArray[np.integer]) -> tuple[Ints, NDArray[np.int32]]:
+    """`np.unique` with its inverse, by counting where that is quicker than a sort."""
+    if values.max(initial=0) > 8 * len(values) + 4096:
+        found, inverse = np.unique(values, return_inverse=True)
+        return found.astype(np.int64), inverse.astype(np.int32)
+    present = np.bincount(values) > 0
+    return present.nonzero()[0], (present.cumsum(dtype=np.int32) - 1)[values]
+
+
+def pairs(counts: Ints) -> tuple[Ints, Ints]:
     """All (i, j) with j below `counts[i]`."""
     i = np.arange(len(counts)).repeat(counts)
     return i, np.arange(len(i)) - (counts.cumsum() - counts)[i]
 
 
-def pairs(counts: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """`spans`, about `CHUNK` at a time."""
+def pairs_in_chunks(counts: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """`pairs`, about `CHUNK` at a time."""
     ends = np.cumsum(counts)
     start = 0
     while start < len(counts):
         before = ends[start] - counts[start]
         stop = max(int(np.searchsorted(ends, before + CHUNK, side="right")), start + 1)
-        i, j = spans(counts[start:stop])
+        i, j = pairs(counts[start:stop])
         yield i + start, j
         start = stop
+
+
+def cut_off(lists: Sequence[tuple[Floats, Floats]], most: float, limit: int) -> float:
+    """A total, up to `most`, that no more than `limit` sums stay within, unless they are all 0.
+
+    Args:
+        lists: Pairs of rising arrays. A sum has one term from each array of a pair.
+        most: The greatest total of interest.
+        limit: The number of sums that is wanted. The total lets in most of that.
+    """
+
+    def count(total: float) -> int:
+        return sum(int(a.searchsorted(total - b, side="right").sum()) for a, b in lists)
+
+    lists = [(a, b) if len(a) > len(b) else (b, a) for a, b in lists if len(a) and len(b)]
+    if count(most) <= limit:
+        return most
+    low, high = 0.0, min(most, max(a[-1] + b[-1] for a, b in lists))
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        if (sums := count(middle)) > limit:
+            high = middle
+        elif sums < _FULL_ENOUGH * limit:
+            low = middle
+        else:
+            return middle
+    return low

@@ -1,7 +1,8 @@
-"""Step 4, the Lagrangian bound: weights for cost and space, and a multiplier for each limit.
+"""Step 3: the Lagrangian bound, from weights for cost and space and multipliers for constraints.
 
-Any that are not negative give a valid bound, so nothing here can make a front wrong. Good ones make
-it tight. They are the duals of the linear relaxation, in which a product may mix its schedules.
+Any weights that are not negative give a valid bound, so nothing here can make a front wrong. Good
+ones make it tight. They are the duals of the linear relaxation in which each product may mix its
+schedules, and column generation finds them.
 """
 
 from dataclasses import dataclass
@@ -10,108 +11,125 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._arrays import Floats
-from .labels import FIRST_LIMIT, SLACK, Schedules
-from .master import Master, ReferenceDirection
+from ..master import FIRST_CONSTRAINT, Columns, Master, ReferenceDirection
+from .labels import SLACK
 from .memory import MemoryBudget
-from .network import Branch, Graph, Paths
+from .network import Network
+from .paths import Branch, ShortestPaths
 
 _ROUNDS = 60
-"""Column generation mostly ends within 20; this only stops one that stalls."""
+"""Column generation mostly ends within 20. This only stops one that stalls."""
 
 _CLOSE = 1e-4
-"""It ends once better weights could gain no more than this share of the aim's gap."""
+"""It ends once better weights could gain no more than this share of the gap."""
 
 
 class LagrangianBound(NamedTuple):
-    """No plan of some graph weighs less than `least`."""
+    """No plan in some network weighs less than `least` under these weights."""
 
     weights: Floats
     least: float
 
-    def gaps(self, corners: Floats) -> Floats:
-        """Pruning 6: the most excess of a plan at or below each corner; if negative, none is."""
-        gaps = corners @ self.weights * (1 + SLACK) - self.least
-        return np.where((corners < 0).any(axis=-1), -np.inf, gaps)
+    def gaps(self, upper: Floats) -> Floats:
+        """The most reduced cost that a plan at or below each of some labels can have.
 
-    def rise(self, diagonal: Floats) -> float:
-        """The weight that one length of `diagonal` adds. It makes two floors' gaps comparable."""
-        return float(self.weights[:FIRST_LIMIT] @ diagonal) or SLACK
+        Pruning 8: where that is negative, there is no such plan.
+        """
+        gaps = upper @ self.weights * (1 + SLACK) - self.least
+        return np.where((upper < 0).any(axis=-1), -np.inf, gaps)
+
+    def distance(self, gap: Floats | float, direction: Floats) -> Floats:
+        """A gap in lengths of a direction in cost and space. It makes two bounds comparable."""
+        return np.asarray(gap / (float(self.weights[:FIRST_CONSTRAINT] @ direction) or SLACK))
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """A graph under some weights, and what the linear relaxation that chose them has left."""
+    """A network under some weights, with the solution of the linear program that chose them.
 
-    paths: Paths
-    schedules: Schedules
-    """Some of the graph's, at least one for each product: the next relaxation starts from them."""
+    Attributes:
+        paths: The network and the weights.
+        columns: Some of its schedules, one or more for each product. The next program starts there.
+        shares: Of each column in the solution.
+    """
+
+    paths: ShortestPaths
+    columns: Columns
     shares: Floats
-    """Of each schedule in the best mix."""
 
     @classmethod
-    def plain(cls, graph: Graph, weights: Floats) -> Self:
+    def with_weights(cls, network: Network, weights: Floats) -> Self:
         """With weights that are given."""
-        paths = Paths(graph, weights)
-        return cls(paths, paths.best(), np.ones(graph.products))
+        paths = ShortestPaths(network, weights)
+        return cls(paths, paths.best(), np.ones(network.products))
 
     @property
-    def floor(self) -> LagrangianBound:
+    def bound(self) -> LagrangianBound:
         """The bound that its weights give."""
         return LagrangianBound(self.paths.weights, float(self.paths.least.sum()))
 
     @property
-    def mix(self) -> Floats:
-        """The label of the best mix."""
-        return self.shares @ self.schedules.labels
+    def label(self) -> Floats:
+        """Of the linear program's solution."""
+        return self.shares @ self.columns.labels
 
     def narrowed(
         self,
-        corners: Floats,
-        meter: MemoryBudget,
+        upper: Floats,
+        memory: MemoryBudget,
         weights: Floats | None = None,
         branch: Branch | None = None,
     ) -> Self | None:
-        """Without the edges that no plan at or below a corner can use; `None` if there is no plan.
+        """Without the arcs that no plan at or below one of some labels can use.
 
-        They are judged by other `weights` if those are given, and must keep any `branch`.
+        Args:
+            upper: The labels.
+            memory: The memory budget.
+            weights: Those that judge the arcs, if not its own.
+            branch: A condition that the plans have to keep as well.
+
+        Returns:
+            The smaller relaxation, or `None` if there is no such plan.
         """
-        paths, kept = self.paths, self.schedules
-        meter.need(paths.graph.working_bytes)
+        paths, columns = self.paths, self.columns
+        memory.need(paths.network.working_bytes)
         if weights is not None or branch:
-            paths = Paths(paths.graph, paths.weights if weights is None else weights, branch)
-        gap = float(LagrangianBound(paths.weights, paths.least.sum()).gaps(corners).max())
+            weights = paths.weights if weights is None else weights
+            paths = ShortestPaths(paths.network, weights, branch)
+        gap = float(LagrangianBound(paths.weights, paths.least.sum()).gaps(upper).max())
         if gap < 0:
             return None
-        kept = kept[kept.labels @ paths.weights - paths.least[kept.product] <= gap]
+        kept = columns.labels @ paths.weights - paths.least[columns.product] <= gap
         if branch:
-            kept = kept[~branch.breaks(kept.product, kept.boxes[:, branch.period])]
-        paths = Paths(meter.held(paths.within(gap)), paths.weights)
-        kept += paths.best()
-        return type(self)(paths, kept, np.zeros(len(kept)))
+            kept &= ~branch.excludes(columns.product, columns.boxes[:, branch.period])
+        paths = ShortestPaths(memory.hold(paths.within(gap)), paths.weights)
+        columns = columns[kept]
+        if len(set(columns.product.tolist())) < paths.network.products:
+            columns += paths.best()
+        return type(self)(paths, columns, np.zeros(len(columns)))
 
-    def aimed(self, aim: ReferenceDirection, meter: MemoryBudget) -> Self:
-        """With the floor that comes closest to an aim, or passes above it: column generation."""
-        graph = self.paths.graph
-        master = Master(graph.products, aim, self.schedules)
-        corner = np.where(np.isfinite(aim.corner), aim.corner, 0)
+    def optimised(self, direction: ReferenceDirection, memory: MemoryBudget) -> Self:
+        """With the bound that comes closest to a reference point, or passes above it."""
+        network = self.paths.network
+        master = Master(network.products, direction, self.columns)
+        point = np.where(np.isfinite(direction.corner), direction.corner, 0)
         best, least_gap = self.paths, np.inf
         for _ in range(_ROUNDS):
-            meter.need(graph.working_bytes)
+            memory.need(network.working_bytes)
             if (weights := master.solve()) is None:
                 break
-            paths = Paths(graph, weights)
-            gap = float(LagrangianBound(weights, paths.least.sum()).gaps(corner))
+            paths = ShortestPaths(network, weights)
+            gap = float(LagrangianBound(weights, paths.least.sum()).gaps(point))
             if gap < least_gap:
                 best, least_gap = paths, gap
-            if gap < 0 and aim.is_finite:
+            if direction.is_finite and gap < 0:
                 break
-            found = paths.best()
-            gains = master.least(weights) - found.labels @ weights
-            found = found[gains > SLACK * paths.least]
-            if len(found) and gains.sum() > _CLOSE * gap * aim.is_finite:
-                master.add(found)
+            gains = master.least(weights) - paths.least
+            improves = gains > SLACK * paths.least
+            if improves.any() and gains.sum() > (_CLOSE * gap if direction.is_finite else 0):
+                master.add(paths.best()[improves])
             elif master.forbid_overruns():
                 least_gap = np.inf
             else:
                 break
-        return type(self)(best, master.schedules, master.shares())
+        return type(self)(best, master.columns, master.shares())

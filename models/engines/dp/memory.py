@@ -1,9 +1,20 @@
-"""The DP's memory limit, checked before each large allocation."""
+"""The DP's memory limit, and the threads that share it.
 
+The DP announces each large allocation before it makes it. That is also where it learns that it has
+been cancelled, so the same calls keep the time limit.
+"""
+
+import threading
 import weakref
-from typing import Protocol, TypeVar
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import Generic, Protocol, Self, TypeVar
 
-from ..task import MemoryLimitError, Task
+from ..._workers import POLL_SECONDS
+from ..task import CancelledError, MemoryLimitError, Task
+
+_BYTES_PER_THREAD = 256e6
+"""With less, a thread's searches would be so small that fewer threads are faster."""
 
 
 class _Table(Protocol):
@@ -12,28 +23,37 @@ class _Table(Protocol):
 
 
 _Held = TypeVar("_Held", bound=_Table)
+_Result = TypeVar("_Result")
 
 
 class MemoryBudget:
-    """Counts the bytes of the tables that stay, and refuses what would not fit beside them."""
+    """Counts the bytes of the tables that stay, and refuses what would not fit beside them.
 
-    def __init__(self, task: Task) -> None:
-        self._task = task
-        self.free = task.memory_limit * 1e6
-        """In bytes."""
+    Attributes:
+        task: The call that the work is for.
+        free: The bytes that no table holds.
+        check: Raises if the work is to stop.
+    """
 
-    def need(self, size: float = 0) -> None:
-        """Announce a step that takes `size` bytes while it lasts. It is a chance to stop, too."""
-        self._task.check()
+    def __init__(
+        self, task: Task, free: float | None = None, check: Callable[[], None] | None = None
+    ) -> None:
+        """All that the task allows, or a part of it: so many `free` bytes."""
+        self.task, self.check = task, check or task.check
+        self.free = task.table_bytes if free is None else free
+
+    def need(self, size: float) -> None:
+        """Announce work that takes `size` bytes while it lasts."""
+        self.check()
         if size > self.free:
             raise MemoryLimitError(
-                f"the dp engine would pass its memory limit of {self._task.memory_limit:g} MB; "
+                f"the dp engine would pass its memory limit of {self.task.memory_limit:g} MB; "
                 "raise the limit, or use the engine auto or milp, with a number of points if the "
                 "whole front takes too long"
             )
 
-    def held(self, table: _Held) -> _Held:
-        """Count a table for as long as it lives."""
+    def hold(self, table: _Held) -> _Held:
+        """Count a table for as long as it lives, and return it."""
         size = table.nbytes
         self.need(size)
         self._release(-size)
@@ -42,3 +62,56 @@ class MemoryBudget:
 
     def _release(self, size: int) -> None:
         self.free += size
+
+
+class Threads(Generic[_Result]):
+    """Runs some jobs at once, each on an equal part of the free memory.
+
+    The jobs spend their time in NumPy or in compiled loops, which let other threads run. On leaving
+    the `with` block, those that still run are stopped.
+
+    Attributes:
+        count: The most jobs at once.
+    """
+
+    def __init__(self, memory: MemoryBudget) -> None:
+        self.count = self.count_for(memory)
+        self._memory, self._stopped = memory, threading.Event()
+        self._pool = ThreadPoolExecutor(self.count, "lotfront dp")
+        self._running: list[Future[_Result]] = []
+
+    @staticmethod
+    def count_for(memory: MemoryBudget) -> int:
+        """The threads that the task asks for, or fewer if memory is short."""
+        return max(int(min(memory.task.jobs, memory.free / _BYTES_PER_THREAD)), 1)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopped.set()
+        self._pool.shutdown()
+
+    @property
+    def are_busy(self) -> bool:
+        """Whether a job has to finish before another can start."""
+        return len(self._running) == self.count
+
+    def __len__(self) -> int:
+        return len(self._running)
+
+    def start(self, job: Callable[[MemoryBudget], _Result]) -> None:
+        """Start a job, which is given its part of the memory."""
+        part = MemoryBudget(self._memory.task, self._memory.free / self.count, self._check)
+        self._running.append(self._pool.submit(job, part))
+
+    def next_result(self) -> _Result:
+        """Wait for a job to finish, and return its result or raise its error."""
+        while not (done := wait(self._running, POLL_SECONDS, FIRST_COMPLETED).done):
+            self._memory.check()
+        self._running.remove(future := done.pop())
+        return future.result()
+
+    def _check(self) -> None:
+        if self._stopped.is_set() or self._memory.task.cancelled.is_set():
+            raise CancelledError

@@ -1,157 +1,185 @@
-"""Incumbents, and the local upper bounds that delimit the search region."""
+"""The incumbents, and the region under them in which a better plan would lie.
 
+The *incumbents* are the non-dominated feasible plans found so far. They cut the axis of space into
+*zones*, over each of which the least known cost is the same. A zone's *local upper bound* is the
+label just under that cost, at the zone's last space, with every constraint used to its capacity. A
+plan improves on the incumbents exactly if it lies at or below a local upper bound in every column.
+A zone is *settled* once it is proved that no plan does.
+"""
+
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints, PlanStore
 from ...fronts.dominance import cost_margin, least_cost_within, non_dominated, objective_scale
-from ...problem.instance import Instance
-from ...problem.terms import shared_limits
-from ..events import Incumbents, Interval, ProvedSegment
+from ...fronts.intervals import Interval, intersection
+from ...problem.data import ProblemData
+from ..events import Incumbents, ProvedSegment
+from ..master import COST, FIRST_CONSTRAINT, SPACE
 from ..task import Task
-from .labels import COST, FIRST_LIMIT, NOISE, SLACK, SPACE, TOO_WIDE
+from .labels import MAX_SPACE, NOISE, SLACK
 from .lagrangian import LagrangianBound
 
-_SECONDS_BETWEEN_SIGHTINGS = 0.5
-"""They only matter to a run that is cut short, and the ledger prices each plan again."""
+REDUCED_COST = -1
+"""Within a search, labels lie along the second axis, and have this as one more column."""
+
+_SECONDS_BETWEEN_REPORTS = 0.5
+"""Incumbents matter only to a run that is cut short, and each report is evaluated again."""
+
+_PAST_THRESHOLD = 1.25
+"""Plans a little past the threshold prove nothing, but are incumbents for the next search."""
+
+_UNEXPLORED = 3.0
+"""A gap of this many thresholds means that no good plan is known yet, so any plan is welcome."""
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
-    """Stretches of space, in order, over each of which the least known cost is level.
+class Zones:
+    """Some zones, by rising space.
 
-    A step is *settled* once no feasible plan is at or below its *corner* in every column.
+    Attributes:
+        spans: The first and the last space of each.
+        upper: The local upper bound of each.
     """
 
     spans: Ints
-    """(k, 2): the first space and the last."""
-    corners: Floats
-    """Labels: just under the known cost, the last space, and the capacities."""
+    upper: Floats
 
     def __len__(self) -> int:
         return len(self.spans)
 
     def __getitem__(self, index: Any) -> Self:
-        return type(self)(self.spans[index], self.corners[index])
+        return type(self)(self.spans[index], self.upper[index])
 
 
 class IncumbentSet:
-    """The non-dominated feasible plans so far, by rising space."""
+    """The non-dominated feasible plans so far, by rising space. Several threads may share it.
 
-    def __init__(self, instance: Instance, top: Floats) -> None:
-        self.instance = instance
-        self.top = top * (1 + SLACK)
-        """No plan exceeds this label, so it stands in for an infinite cost or space."""
-        self.capacity = np.array([x.capacity * (1 + SLACK) for x in shared_limits(instance)])
-        """A little too large: the evaluator has the last word on each plan."""
+    Attributes:
+        data: The instance's.
+        greatest: A label that no plan exceeds. It stands in for an infinite cost or space.
+        cost: Of each plan.
+        space: Of each plan, in grid units.
+    """
+
+    def __init__(self, data: ProblemData, greatest: Floats) -> None:
+        self.data, self.greatest = data, greatest * (1 + SLACK)
+        # A little too large: the evaluator has the last word on each plan.
+        capacity = np.array([float(c.capacity) * (1 + SLACK) for c in data.constraints])
+        self._capacity = np.minimum(capacity, self.greatest[FIRST_CONSTRAINT:])
         self.cost: Floats = np.empty(0)
         self.space: Ints = np.empty(0, np.int64)
         self._places = np.empty(0, np.int64)
-        self._shelf = PlanStore(instance.shape, instance.max_boxes)
-        self._told, self._next_telling = 0, time.monotonic() + _SECONDS_BETWEEN_SIGHTINGS
+        self._store = PlanStore(data.instance.shape, data.instance.max_boxes)
+        self._lock = threading.Lock()
+        self._reported, self._next_report = 0, time.monotonic() + _SECONDS_BETWEEN_REPORTS
 
     def add(self, cost: Floats, space: Ints, plans: Ints) -> None:
         """Enter some feasible plans."""
-        cost, space = np.append(self.cost, cost), np.append(self.space, space)
-        kept = non_dominated(cost, space, NOISE)
-        self.cost, self.space = cost[kept], space[kept]
-        self._places = np.append(self._places, self._shelf.put(plans))[kept]
+        with self._lock:
+            cost, space = np.append(self.cost, cost), np.append(self.space, space)
+            kept = non_dominated(cost, space, NOISE)
+            self.cost, self.space = cost[kept], space[kept]
+            self._places = np.append(self._places, self._store.put(plans))[kept]
 
     def segments(self, task: Task, settled: Iterable[Interval]) -> Iterator[ProvedSegment]:
         """What the task still lacks of some intervals, which are settled from one space before."""
         for low, high in still_open(task, settled):
-            inside = slice(*self.space.searchsorted((low, high + 1)))
-            yield ProvedSegment(
-                "dp", low, high, self._shelf.get(self._places[inside]), self.cost[inside]
-            )
+            with self._lock:
+                inside = slice(*self.space.searchsorted((low, high + 1)))
+                plans, cost = self._store.get(self._places[inside]), self.cost[inside]
+            yield ProvedSegment("dp", low, high, plans, cost)
 
-    def sightings(self) -> Iterator[Incumbents]:
-        """Now and then, the plans that have come since the last time."""
-        fresh = self._places[self._places >= self._told]
-        if len(fresh) and time.monotonic() >= self._next_telling:
-            self._told = fresh.max() + 1
-            yield Incumbents(self._shelf.get(fresh))
-            self._next_telling = time.monotonic() + _SECONDS_BETWEEN_SIGHTINGS
+    def report(self) -> Iterator[Incumbents]:
+        """Now and then, the plans that have come since the last report."""
+        if time.monotonic() >= self._next_report:
+            with self._lock:
+                places = self._places[self._places >= self._reported]
+                plans = self._store.get(places)
+            if len(places):
+                self._reported = places.max() + 1
+                yield Incumbents(plans)
+                self._next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
 
     def extent(self) -> Floats:
         """The range of the front in cost and in space, as far as it is known."""
-        points = np.column_stack((self.cost, self.space.astype(float)))
-        return objective_scale(points if len(points) else self.top[None, :FIRST_LIMIT])
+        with self._lock:
+            points = np.column_stack((self.cost, self.space.astype(float)))
+        return objective_scale(points if len(points) else self.greatest[None, :FIRST_CONSTRAINT])
 
-    def steps(self, spans: Ints) -> Steps:
-        """Stretches of space, cut at each known point."""
+    def zones(self, spans: Ints) -> Zones:
+        """Some intervals of space, cut into zones at each incumbent."""
+        with self._lock:
+            cost, space = self.cost, self.space
         lows, highs = spans.T
-        inner = self.space[slice(*np.searchsorted(self.space, (lows[0], highs[-1]), side="right"))]
+        inner = space[slice(*np.searchsorted(space, (lows[0], highs[-1]), side="right"))]
         span = np.searchsorted(lows, inner, side="right") - 1
         cuts = inner[(lows[span] < inner) & (inner <= highs[span])]
         starts, ends = np.sort(np.append(lows, cuts)), np.sort(np.append(highs, cuts - 1))
-        cost = np.minimum(least_cost_within(self.cost, self.space, starts), 2 * self.top[COST] + 1)
-        corners = np.empty((len(starts), len(self.top)))
-        corners[:, COST] = np.minimum(cost - cost_margin(cost, NOISE), self.top[COST])
-        corners[:, SPACE] = np.minimum(np.where(ends < TOO_WIDE, ends, np.inf), self.top[SPACE])
-        corners[:, FIRST_LIMIT:] = np.minimum(self.capacity, self.top[FIRST_LIMIT:])
-        return Steps(np.column_stack((starts, ends)), corners)
+        most_cost, most_space = self.greatest[:FIRST_CONSTRAINT]
+        cost = np.minimum(least_cost_within(cost, space, starts), 2 * most_cost + 1)
+        upper = np.empty((len(starts), len(self.greatest)))
+        upper[:, COST] = np.minimum(cost - cost_margin(cost, NOISE), most_cost)
+        upper[:, SPACE] = np.minimum(np.where(ends < MAX_SPACE, ends, np.inf), most_space)
+        upper[:, FIRST_CONSTRAINT:] = self._capacity
+        return Zones(np.column_stack((starts, ends)), upper)
 
 
 def still_open(task: Task, intervals: Iterable[Interval]) -> Iterator[Interval]:
     """The parts of some intervals that are open at the moment when each is reached."""
     for low, high in intervals:
-        yield from [(max(low, a), min(high, b)) for a, b in task.open if a <= high and low <= b]
-
-
-EXCESS = -1
-"""In a search, labels lie along the second axis, and have their excess as one more column."""
-
-_LOOK_PAST_REACH = 1.25
-"""Plans a little past the reach prove nothing, but lower the staircase for the next search."""
-
-_UNEXPLORED = 3.0
-"""A gap of this many reaches means that no good plan is known yet: any excess may bring one."""
-
-
-class Box(NamedTuple):
-    """The least and the greatest of some labels, column by column."""
-
-    low: Floats
-    high: Floats
+        if low <= high:
+            yield from intersection([(low, high)], task.open)
 
 
 class SearchRegion:
-    """Some corners, in the `columns` that a search carries."""
+    """What one search looks for: the plans at or below some local upper bounds.
 
-    def __init__(self, corners: Floats, floor: LagrangianBound, columns: Ints) -> None:
-        self._floor, self._columns = floor, columns
-        self.weights = floor.weights[columns]
-        self.capacity = corners[0, columns[FIRST_LIMIT:], None]
-        self.gap = np.inf
-        """No plan with more excess is sought."""
-        self.reach = np.inf
-        """No plan with less excess has been passed over to save effort."""
-        self.sink_to(corners)
+    For such a plan x and its local upper bound u, with the weights w::
 
-    def sink_to(self, corners: Floats) -> None:
-        """Follow the staircase, once it has better plans."""
-        gaps = self._floor.gaps(corners)
+        gap = reduced cost + sum over the columns j of w[j] * (u[j] - x[j])
+
+    No term is negative. So the plan has little reduced cost, and nearly fills each constraint that
+    has a multiplier.
+
+    Attributes:
+        weights: Of the columns that the search's labels have.
+        capacity: Of the constraints among those, as a column.
+        gap: The greatest over the local upper bounds. No plan that takes more is sought.
+        threshold: No plan that takes less of the gap has been passed over to save work.
+    """
+
+    def __init__(self, upper: Floats, bound: LagrangianBound, columns: Ints) -> None:
+        self._bound, self.weights = bound, bound.weights[columns]
+        self.capacity = upper[0, columns[FIRST_CONSTRAINT:], None]
+        self.gap = self.threshold = np.inf
+        self.shrink_to(upper)
+
+    def shrink_to(self, upper: Floats) -> None:
+        """Follow the local upper bounds, once there are better incumbents."""
+        gaps = self._bound.gaps(upper)
         self.gap = min(self.gap, float(gaps.max()))
-        corners = corners[gaps >= 0]
-        self._cost, self._space = np.append(corners[:, COST], -np.inf), corners[:, SPACE].copy()
+        upper = upper[gaps >= 0]
+        self._cost, self._space = np.append(upper[:, COST], -np.inf), upper[:, SPACE].copy()
 
-    def give_up_from(self, excess: float) -> None:
-        """Note that plans with this much excess may be passed over."""
-        self.reach = min(self.reach, excess)
-        if self.gap < _UNEXPLORED * self.reach:
-            self.gap = min(self.gap, _LOOK_PAST_REACH * self.reach)
+    def give_up_from(self, threshold: float) -> None:
+        """Note that plans which take this much of the gap may be passed over."""
+        self.threshold = min(self.threshold, threshold)
+        if self.gap < _UNEXPLORED * self.threshold:
+            self.gap = min(self.gap, _PAST_THRESHOLD * self.threshold)
 
-    def covers(self, low: Floats) -> Bools:
-        """Pruning 8: whether each label is at or below some corner."""
-        fits = (low[FIRST_LIMIT:EXCESS] <= self.capacity).all(axis=0)
-        return np.asarray(fits & (low[COST] <= self._cost[self._space.searchsorted(low[SPACE])]))
+    def contains(self, labels: Floats) -> Bools:
+        """Pruning 9: whether each label is at or below some local upper bound."""
+        fits = (labels[FIRST_CONSTRAINT:REDUCED_COST] <= self.capacity).all(axis=0)
+        most_cost = self._cost[self._space.searchsorted(labels[SPACE])]
+        return np.asarray(fits & (labels[COST] <= most_cost))
 
-    def affords(self, excess: Floats, high: Floats) -> Bools:
-        """Pruning 9: capacity that a plan must leave unused counts against the gap as well."""
-        unused = np.maximum(self.capacity - high[FIRST_LIMIT:EXCESS], 0)
-        return np.asarray(excess + self.weights[FIRST_LIMIT:] @ unused <= self.gap)
+    def within_gap(self, reduced_cost: Floats, greatest: Floats) -> Bools:
+        """Pruning 10: capacity that even the `greatest` label leaves unused counts as well."""
+        unused = np.maximum(self.capacity - greatest[FIRST_CONSTRAINT:REDUCED_COST], 0)
+        return np.asarray(reduced_cost + self.weights[FIRST_CONSTRAINT:] @ unused <= self.gap)

@@ -1,153 +1,134 @@
-"""The front without linking constraints: the Minkowski sum of the products' fronts."""
+"""Step 2: the front without the linking constraints.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+Without them the products are independent. Each has a front of its own, and the plans' front is the
+non-dominated part of their Minkowski sum: of all sums of one point from each.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import Bools, Floats, Ints
 from ...fronts.dominance import non_dominated
-from ...problem.evaluate import evaluate
-from ...problem.instance import Instance
-from ...problem.terms import shared_limits
-from ..events import UNBOUNDED, ProvedSegment
-from ..task import Task
+from ..master import COST, SPACE, Columns
+from ..task import MemoryLimitError
 from .labels import (
     BYTES_PER_VALUE,
     CHUNK,
-    COST,
     NOISE,
     SLACK,
-    SPACE,
     Predecessors,
-    Schedules,
-    pairs,
-    trace,
-    whole_steps,
+    backtrack,
+    pairs_in_chunks,
+    whole_space,
 )
-from .memory import MemoryBudget
-from .network import Graph, Paths
-from .schedules import Bound, schedules_within
-from .search_region import still_open
+from .memory import MemoryBudget, Threads
+from .network import CompactNetwork, Network
+from .paths import PathBound, ShortestPaths, list_schedules
 
-_BLOCK = 16
-"""Labels that are tested as one. Neighbours on a front mostly pass or fail together."""
+_BATCH_ARCS = 2**18
+"""Small products share a network of about this size: fewer calls, and it still fits in cache."""
 
-_BUCKETS = 2**18
-"""Two megabytes, which stay in cache; most fronts span fewer steps, and get a bucket for each."""
-
-
-class _Sieve:
-    """The least cost seen in each bucket of space: it rejects most dominated points unsorted."""
-
-    def __init__(self, least: int, most: int) -> None:
-        self._least, self._shift = least, ((most - least) // _BUCKETS).bit_length()
-        self._best = np.full(((most - least) >> self._shift) + 2, np.inf)
-
-    def add(self, cost: Floats, space: Ints) -> None:
-        np.minimum.at(self._best, self._bucket(space).ravel() + 1, cost.ravel())
-        np.minimum.accumulate(self._best, out=self._best)
-
-    def passes(self, cost: Floats, space: Ints) -> Bools:
-        bucket = self._bucket(space)
-        below = cost < self._best[bucket]
-        # A bucket of one lattice step also rules out its own dearer points.
-        return below if self._shift else below & (cost <= self._best[bucket + 1])
-
-    def _bucket(self, space: Ints) -> Ints:
-        return (space - self._least) >> self._shift
-
-
-def promising_pairs(
-    cost: Floats, space: Ints, its_cost: Floats, its_space: Ints, meter: MemoryBudget
-) -> tuple[Ints, Ints]:
-    """Pairs of a label and a schedule that include all non-dominated sums.
-
-    Labels go in blocks, and a block is tried with a schedule only if its best corner passes.
-    """
-    first = np.arange(0, len(cost), _BLOCK)
-    last = np.minimum(first + _BLOCK, len(cost)) - 1
-    meter.need(len(first) * len(its_cost) * BYTES_PER_VALUE)
-    sieve = _Sieve(int(space[0] + its_space[0]), int(space[-1] + its_space[-1]))
-    corner_space = space[first, None] + its_space
-    sieve.add(cost[first, None] + its_cost, corner_space)
-    block, block_choice = np.nonzero(sieve.passes(cost[last, None] + its_cost, corner_space))
-
-    parents, choices, count = [], [], 0
-    for pair, nth in pairs((last - first + 1)[block]):
-        parent, choice = first[block[pair]] + nth, block_choice[pair]
-        sums = cost[parent] + its_cost[choice], space[parent] + its_space[choice]
-        sieve.add(*sums)
-        passed = sieve.passes(*sums)
-        parents.append(parent[passed])
-        choices.append(choice[passed])
-        count += len(choices[-1])
-        meter.need(count * 2 * BYTES_PER_VALUE)
-    return np.concatenate(parents), np.concatenate(choices)
-
+_LISTING_BYTES = 32e6
+"""A batch that needs more memory takes longer than loading Numba for the sliding minimum does."""
 
 _HALVINGS = 2
 """They give five points of a product's front. More cost more passes than their bounds save."""
 
+_BLOCK = 16
+"""Sums that are tested as one. Neighbours on a front mostly pass or fail together."""
 
-@dataclass(frozen=True, eq=False)
-class FreeFront:
-    """By rising space."""
+_BUCKETS = 2**18
+"""Two megabytes, which stay in cache. Most fronts span fewer grid units, and get one for each."""
+
+
+class UnconstrainedFront(NamedTuple):
+    """By rising space: the cost or weighted sum, the space in grid units, and the plans."""
 
     cost: Floats
     space: Ints
     plans: Ints
-    feasible: Bools
-
-    def segments(self, task: Task) -> Iterator[ProvedSegment]:
-        """Limits only raise costs. So from a feasible point up to the next, this is the front."""
-        starts = np.concatenate(([0], self.space, [UNBOUNDED + 1]))
-        holds = np.concatenate(([False, True], self.feasible, [False]))
-        edges = starts[np.flatnonzero(np.diff(holds))].tolist()
-        runs = ((low, end - 1) for low, end in zip(edges[::2], edges[1::2], strict=True) if end)
-        for low, high in still_open(task, runs):
-            inside = slice(*self.space.searchsorted((low, high + 1)))
-            yield ProvedSegment("dp", low, high, self.plans[inside], self.cost[inside])
 
 
-def free_front(instance: Instance, graphs: list[Graph], meter: MemoryBudget) -> FreeFront:
-    """The non-dominated sums of one schedule from each product."""
-    objectives = np.array([COST, SPACE])
-    fronts = [f for graph in graphs for f in _product_fronts(graph.carrying(objectives), meter)]
+def unconstrained_front(
+    networks: Sequence[CompactNetwork], weights: Floats, memory: MemoryBudget
+) -> UnconstrainedFront:
+    """The front of a weighted sum of the labels' columns against space."""
+    fronts = _product_fronts(networks, weights, memory)
     cost, space = np.zeros(1), np.zeros(1, dtype=np.int64)
-    trails = []
+    stages = []
     for front in fronts:
-        added = front.labels[:, COST], whole_steps(front.labels[:, SPACE])
-        parent, choice = promising_pairs(cost, space, *added, meter)
-        cost, space = cost[parent] + added[0][choice], whole_steps(space[parent] + added[1][choice])
+        its_cost, its_space = front.labels[:, COST], whole_space(front.labels[:, SPACE])
+        parent, choice = bucket_filter(cost, space, its_cost, its_space, memory)
+        cost = cost[parent] + its_cost[choice]
+        space = whole_space(space[parent] + its_space[choice])
         kept = non_dominated(cost, space, tolerance=0)
         cost, space = cost[kept], space[kept]
-        trails.append(meter.held(Predecessors(parent, choice).only(kept)))
+        stages.append(memory.hold(Predecessors(parent, choice).only(kept)))
 
-    kept = non_dominated(cost, space, NOISE)
+    kept, periods = non_dominated(cost, space, NOISE), len(networks[0].periods)
     kind = np.min_scalar_type(max(front.boxes.max() for front in fronts))
-    meter.need(len(kept) * len(fronts) * (instance.periods * kind.itemsize + 4))
-    plans = np.empty((len(kept), *instance.shape), kind)
-    for i, picks in enumerate(trace(trails, kept)):
+    memory.need(len(kept) * len(fronts) * (periods * kind.itemsize + 4))
+    plans = np.empty((len(kept), len(fronts), periods), kind)
+    for i, picks in enumerate(backtrack(stages, kept)):
         plans[:, i] = fronts[i].boxes.astype(kind)[picks]
-    feasible, step = np.ones(len(kept), dtype=bool), max(8 * CHUNK // plans[0].size, 1)
-    for start in range(0, len(kept), step) if shared_limits(instance) else ():
-        meter.need()
-        feasible[start : start + step] = evaluate(instance, plans[start : start + step]).feasible
-    return FreeFront(cost[kept], space[kept], plans, feasible)
+    return UnconstrainedFront(cost[kept], space[kept], plans)
 
 
-def _product_fronts(graph: Graph, meter: MemoryBudget) -> list[Schedules]:
-    """Each product's front, by rising space. A few of its points bound the search for the rest."""
-    tables: list[tuple[Floats, Paths]] = []
+def _product_fronts(
+    networks: Sequence[CompactNetwork], weights: Floats, memory: MemoryBudget
+) -> list[Columns]:
+    """Each product's front: arc by arc while that is quick, and then by the sliding minimum."""
+    fronts: list[Columns] = []
+    little = MemoryBudget(memory.task, min(memory.free, _LISTING_BYTES), memory.check)
+    with suppress(MemoryLimitError):
+        for batch in _batches(networks):
+            network = Network.expanding([own.weighted(weights) for own in batch], little)
+            fronts += _fronts_by_arcs(network, little)
+            del network
+    if len(fronts) == len(networks):
+        return fronts
+
+    from .sliding import product_front
+
+    def job(i: int, part: MemoryBudget) -> tuple[int, Columns]:
+        return i, product_front(part.hold(networks[i].weighted(weights)), part)
+
+    if len(rest := range(len(fronts), len(networks))) == 1:
+        return [*fronts, job(rest[0], memory)[1]]
+    found = []
+    with Threads[tuple[int, Columns]](memory) as threads:
+        for i in rest:
+            if threads.are_busy:
+                found.append(threads.next_result())
+            threads.start(partial(job, i))
+        while threads:
+            found.append(threads.next_result())
+    return fronts + [front for _, front in sorted(found)]
+
+
+def _batches(networks: Sequence[CompactNetwork]) -> Iterator[Sequence[CompactNetwork]]:
+    start = arcs = 0
+    for stop, network in enumerate(networks, 1):
+        arcs += network.arcs
+        if arcs >= _BATCH_ARCS or stop == len(networks):
+            yield networks[start:stop]
+            start, arcs = stop, 0
+
+
+def _fronts_by_arcs(network: Network, memory: MemoryBudget) -> list[Columns]:
+    """Each product's front, by rising space. A few supported points bound the search for it."""
+    solved: list[ShortestPaths] = []
 
     def supported(per_cost: Floats, per_space: Floats) -> Floats:
-        meter.need(graph.working_bytes)
-        weights = np.column_stack((per_cost, per_space))
-        tables.append((weights, Paths(graph, weights)))
-        return tables[-1][1].best().labels
+        memory.need(network.working_bytes)
+        solved.append(ShortestPaths(network, np.column_stack((per_cost, per_space))))
+        return solved[-1].best().labels
 
-    zero, one = np.zeros(graph.products), np.ones(graph.products)
+    zero, one = np.zeros(network.products), np.ones(network.products)
     known = [supported(zero, one), supported(one, zero)]
     for _ in range(_HALVINGS):
         for k in reversed(range(len(known) - 1)):
@@ -155,14 +136,71 @@ def _product_fronts(graph: Graph, meter: MemoryBudget) -> list[Schedules]:
             if (saved * added).any():
                 known.insert(k + 1, supported(one, saved / np.maximum(added, 1)))
 
-    # Pruning 4: a front point lies at or below a corner of the staircase through those points.
+    # Pruning 5: a point of the front lies at or below a local upper bound of the known points.
     points = np.array(known)
     points = np.take_along_axis(points, points[..., SPACE, None].argsort(axis=0), axis=0)
-    corners = np.concatenate((points[1:], points[-1:]))
-    corners[..., COST] = np.minimum.accumulate(points[..., COST])
-    bounds = [
-        Bound(paths, (corners * weights).sum(axis=2).max(axis=0) * (1 + SLACK) - paths.least)
-        for weights, paths in reversed(tables)
-    ]
-    fronts = schedules_within(bounds, meter)[0].by_product(graph.products)
+    upper = np.concatenate((points[1:], points[-1:]))
+    upper[..., COST] = np.minimum.accumulate(points[..., COST])
+    bounds = []
+    for paths in reversed(solved):
+        heaviest = (upper * paths.weights).sum(axis=2).max(axis=0)
+        bounds.append(PathBound(paths, heaviest * (1 + SLACK) - paths.least))
+    fronts = list_schedules(bounds, memory).schedules.by_product(network.products)
     return [front[np.argsort(front.labels[:, SPACE])] for front in fronts]
+
+
+def bucket_filter(
+    cost: Floats, space: Ints, its_cost: Floats, its_space: Ints, memory: MemoryBudget
+) -> tuple[Ints, Ints]:
+    """Pruning 6: pairs of points, one from each of two fronts, that hold all non-dominated sums.
+
+    The points of the first go in blocks. A block is tried with a point of the second only if its
+    ideal point, which is its least cost at its least space, is not yet dominated.
+    """
+    first = np.arange(0, len(cost), _BLOCK)
+    last = np.minimum(first + _BLOCK, len(cost)) - 1
+    buckets = _Buckets(int(space[0] + its_space[0]), int(space[-1] + its_space[-1]))
+    step = max(4 * CHUNK // len(its_cost), 1)
+    batches = [slice(start, start + step) for start in range(0, len(first), step)]
+    for batch in batches:
+        memory.need(len(first[batch]) * len(its_cost) * BYTES_PER_VALUE)
+        buckets.add(cost[first[batch], None] + its_cost, space[first[batch], None] + its_space)
+
+    parents, choices, count = [np.empty(0, np.int64)], [np.empty(0, np.int64)], 0
+    for batch in batches:
+        memory.check()
+        ideal = cost[last[batch], None] + its_cost, space[first[batch], None] + its_space
+        block, block_choice = np.nonzero(buckets.passes(*ideal))
+        block += batch.start
+        for pair, nth in pairs_in_chunks((last - first + 1)[block]):
+            parent, choice = first[block[pair]] + nth, block_choice[pair]
+            sums = cost[parent] + its_cost[choice], space[parent] + its_space[choice]
+            buckets.add(*sums)
+            passed = buckets.passes(*sums)
+            parents.append(parent[passed])
+            choices.append(choice[passed])
+            count += len(choices[-1])
+            memory.need(count * 2 * BYTES_PER_VALUE)
+    return np.concatenate(parents), np.concatenate(choices)
+
+
+class _Buckets:
+    """The least cost seen up to each bucket of space. It rejects most dominated points unsorted."""
+
+    def __init__(self, least: int, most: int) -> None:
+        self._least, self._shift = least, ((most - least) // _BUCKETS).bit_length()
+        self._before = np.full(((most - least) >> self._shift) + 2, np.inf)
+
+    def add(self, cost: Floats, space: Ints) -> None:
+        np.minimum.at(self._before, self._bucket(space).ravel() + 1, cost.ravel())
+        np.minimum.accumulate(self._before, out=self._before)
+
+    def passes(self, cost: Floats, space: Ints) -> Bools:
+        bucket = self._bucket(space)
+        passes = cost < self._before[bucket]
+        if not self._shift:  # a bucket of one grid unit also rules out its own costlier points
+            passes &= cost <= self._before[bucket + 1]
+        return passes
+
+    def _bucket(self, space: Ints) -> Ints:
+        return (space - self._least) >> self._shift

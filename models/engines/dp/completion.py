@@ -1,0 +1,218 @@
+"""Completion bounds: what the other products can still do for a partial sum of schedules.
+
+A partial sum is worth keeping only if the *rest*, one schedule from each other product, can
+complete it to a plan in the search region. Each bound here answers that from a summary of the rest,
+which it is given as some lists of labels by rising reduced cost. One label from each list makes a
+completion.
+
+| Bound | Its summary | Where it is strong |
+| --- | --- | --- |
+| `RangeBound` | The least and the most of each column | The ends of the region; it is cheap |
+| `KnapsackBound` | The least reduced cost for each use of one constraint | One tight truck |
+| `GridBound` | The same on a grid over all constraints that have a multiplier | Several of them |
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..._arrays import Bools, Floats, Ints
+from ..master import FIRST_CONSTRAINT
+from .labels import MAX_SPACE, cut_off, pairs
+from .search_region import REDUCED_COST, SearchRegion
+
+_LEVELS = 32
+"""The gap is cut into this many levels, each with its own ranges."""
+
+_WIDEST_KNAPSACK = 2**11
+"""Units between the least use and the most. Over more, some boxes nearly always fill a capacity."""
+
+_MOST_GROUPS = 32
+"""Each distinct use in a list takes a pass over the list that it is added to."""
+
+_SAMPLE = 2**12
+"""The completions, those of least reduced cost, whose uses place the lines of a grid."""
+
+
+class Ranges(NamedTuple):
+    """The least and the greatest of some labels, column by column."""
+
+    low: Floats
+    high: Floats
+
+
+class RangeBound:
+    """Pruning 11: the more reduced cost a label has, the less the rest can make up for."""
+
+    def __init__(self, rest: Sequence[Floats], region: SearchRegion) -> None:
+        self._region, self._gap = region, region.gap
+        levels = np.linspace(0, region.gap, _LEVELS + 1)[1:]
+        self._ranges = Ranges(*np.sum([_ranges(labels, levels) for labels in rest], axis=0))
+
+    def passes(self, labels: Floats) -> Bools:
+        """Which labels may have a completion."""
+        low, high = self._ranges
+        room = (self._gap - labels[REDUCED_COST]) / (self._gap or 1)
+        level = np.clip(room * _LEVELS, 0, _LEVELS - 1).astype(int)
+        reduced_cost = labels[REDUCED_COST] + low[REDUCED_COST, 0]
+        passes = self._region.within_gap(reduced_cost, labels + high.take(level, axis=1))
+        kept = passes.nonzero()[0]
+        passes[kept] = self._region.contains(labels.take(kept, 1) + low.take(level[kept], 1))
+        return passes
+
+
+def _ranges(labels: Floats, levels: Floats) -> Ranges:
+    """For each of some rising reduced costs, the ranges of the labels that have no more."""
+    counts = np.maximum(labels[REDUCED_COST].searchsorted(levels, side="right"), 1)
+    is_new = np.append(True, counts[1:] > counts[:-1])
+    labels, starts = labels[:, : counts[-1]], np.append(0, counts[is_new][:-1])
+    low = np.minimum.accumulate(np.minimum.reduceat(labels, starts, axis=1), axis=1)
+    high = np.maximum.accumulate(np.maximum.reduceat(labels, starts, axis=1), axis=1)
+    of_level = is_new.cumsum() - 1
+    return Ranges(low[:, of_level], high[:, of_level])
+
+
+class KnapsackBound:
+    """Pruning 12: what it takes of the gap to fill one constraint whose use comes in whole units.
+
+    The Lagrangian bound lets products fill a truck to the last unit. Boxes often cannot, and a unit
+    left empty may weigh as much as the whole gap. A knapsack table tells how much is unavoidable.
+    It is asked before two lists are added up, so the pairs that it rules out are never made.
+    """
+
+    def __init__(self, column: int, region: SearchRegion) -> None:
+        self._column, self._multiplier = column, region.weights[column]
+        self._capacity = region.capacity[column - FIRST_CONSTRAINT].item()
+
+    @classmethod
+    def best_for(cls, lists: Sequence[Floats], region: SearchRegion) -> Self | None:
+        """For the constraint with the greatest multiplier among those that suit a table, if any."""
+        for column in (FIRST_CONSTRAINT + np.argsort(-region.weights[FIRST_CONSTRAINT:])).tolist():
+            uses = [labels[column] for labels in lists]
+            small = sum(map(np.ptp, uses)) < _WIDEST_KNAPSACK and sum(map(np.max, uses)) < MAX_SPACE
+            if region.weights[column] and small and all((u == u.round()).all() for u in uses):
+                return cls(column, region)
+        return None
+
+    def groups(
+        self, first: Floats, second: Floats, rest: Sequence[Floats]
+    ) -> list[tuple[Floats, Ints]]:
+        """The labels of `second`, grouped by their use. There are none if there would be too many.
+
+        Returns:
+            For each group: the least that each label of `first`, the `rest` and the unused capacity
+            then take of the gap; and the places of its labels.
+        """
+        uses = second[self._column]
+        if len(values := np.unique(uses)) > _MOST_GROUPS:
+            return []
+        least_use, reduced_cost = self._table(rest)
+        units = np.arange(len(reduced_cost))
+        filled = np.minimum.accumulate(reduced_cost - self._multiplier * units)
+        groups = []
+        for value in values:
+            room = self._capacity - (first[self._column] + value + least_use)
+            best = filled.take(np.clip(room, 0, len(filled) - 1).astype(int))
+            unavoidable = np.where(room < 0, np.inf, np.maximum(best + self._multiplier * room, 0))
+            groups.append((first[REDUCED_COST] + unavoidable, np.flatnonzero(uses == value)))
+        return groups
+
+    def _table(self, rest: Sequence[Floats]) -> tuple[float, Floats]:
+        """The least use of a completion, and the least reduced cost at each unit more."""
+        least_use, table = 0.0, np.zeros(1)
+        for labels in rest:
+            uses = labels[self._column]
+            own = np.full(int(np.ptp(uses)) + 1, np.inf)
+            np.minimum.at(own, (uses - uses.min()).astype(int), labels[REDUCED_COST])
+            short, long = sorted((own, table), key=lambda some: np.isfinite(some).sum())
+            least_use, table = least_use + uses.min(), np.full(len(own) + len(table) - 1, np.inf)
+            for more in np.flatnonzero(np.isfinite(short)):
+                reached = table[more : more + len(long)]
+                np.minimum(reached, long + short[more], out=reached)
+        return least_use, table
+
+
+class GridBound:
+    """Pruning 13: what it takes of the gap to fill all constraints with a multiplier at once.
+
+    Most partial sums have used up most of the gap. Only the few completions of least reduced cost
+    can serve them, and one of those has to fit nearly exactly in every such constraint. So those
+    completions are listed, and entered in a grid by the room that they leave. Each cell then gets
+    the least that any completion, with the capacity that stays unused, takes of the gap.
+    """
+
+    def __init__(
+        self, rest: Sequence[Floats], region: SearchRegion, most_listed: int, cells: int
+    ) -> None:
+        """A grid of about so many `cells`, from at most so many completions."""
+        self._region = region
+        columns = FIRST_CONSTRAINT + np.flatnonzero(region.weights[FIRST_CONSTRAINT:])
+        rows = np.append(columns, REDUCED_COST)
+        listed, unlisted = _least_sums([labels[rows] for labels in rest], region.gap, most_listed)
+        room = region.capacity[columns - FIRST_CONSTRAINT] - listed[:REDUCED_COST]
+        multipliers = region.weights[columns]
+        self._columns, self._lines = columns, _grid_lines(room, multipliers, cells)
+
+        # A cell reaches from above one line up to the next. The last is past every completion.
+        table = np.full([len(lines) + 1 for lines in self._lines], np.inf)
+        places = [lines.searchsorted(own) for lines, own in zip(self._lines, room, strict=True)]
+        np.minimum.at(table.reshape(-1), self._flat(places), listed[REDUCED_COST])
+        for axis, (lines, multiplier) in enumerate(zip(self._lines, multipliers, strict=True)):
+            least_room = lines.copy()
+            np.minimum.at(least_room, places[axis], room[axis])
+            # A completion also serves the cells below its own, and leaves the difference unused.
+            along = np.moveaxis(table, axis, -1)[..., :-1][..., ::-1]
+            above = np.minimum.accumulate(along + multiplier * least_room[::-1], axis=-1)
+            served = above[..., :-1] - multiplier * lines[::-1][1:]
+            np.minimum(along[..., 1:], served, out=along[..., 1:])
+        self._table = np.minimum(table.ravel(), unlisted)
+
+    def least_taken(self, labels: Floats) -> Floats:
+        """The least that each label's completion and the unused capacity take of the gap."""
+        uses = zip(self._lines, self._columns, strict=True)
+        return self._table.take(self._flat([lines.searchsorted(labels[c]) for lines, c in uses]))
+
+    def passes(self, labels: Floats) -> Bools:
+        """Which labels may have a completion."""
+        return np.asarray(labels[REDUCED_COST] + self.least_taken(labels) <= self._region.gap)
+
+    def _flat(self, places: Sequence[Ints]) -> Ints:
+        flat = places[0]
+        for lines, place in zip(self._lines[1:], places[1:], strict=True):
+            flat = flat * (len(lines) + 1) + place
+        return flat
+
+
+def _least_sums(lists: Sequence[Floats], gap: float, most: int) -> tuple[Floats, float]:
+    """The sums of least reduced cost; and the least that any other within the gap can have."""
+    sums, *others = sorted(lists, key=lambda labels: -labels.shape[1])
+    unlisted = np.inf
+    for labels in others:
+        own, added, wanted = sums[REDUCED_COST], labels[REDUCED_COST], min(gap, unlisted)
+        if (total := cut_off([(own, added)], wanted, most)) < wanted:
+            unlisted = total
+        j, i = pairs(own.searchsorted(total - added, side="right"))
+        if len(i) > most:  # by ties at 0
+            return sums[:, :0], 0.0
+        order = np.argsort(own[i] + added[j])
+        sums = sums.take(i[order], axis=1) + labels.take(j[order], axis=1)
+    return sums, unlisted
+
+
+def _grid_lines(room: Floats, multipliers: Floats, cells: int) -> list[Floats]:
+    """For each axis, rising values of which the last is the most room. Cells weigh about alike."""
+    values = [np.unique(np.append(own[:_SAMPLE], own.max(initial=0))) for own in room]
+    weights = [
+        multiplier * np.ptp(own) for multiplier, own in zip(multipliers, values, strict=True)
+    ]
+    counts = [1] * len(values)
+    while math.prod(count + 1 for count in counts) < cells:
+        coarse = [axis for axis, own in enumerate(values) if counts[axis] < len(own)]
+        if not coarse:
+            break
+        axis = max(coarse, key=lambda axis: weights[axis] / counts[axis])
+        counts[axis] = min(counts[axis] * 5 // 4 + 1, len(values[axis]))
+    picks = zip(values, counts, strict=True)
+    return [own[(np.arange(1, count + 1) * len(own) - 1) // count] for own, count in picks]
