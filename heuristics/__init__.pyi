@@ -11,19 +11,3 @@ from .pymoo_adapter import Pymoo as Pymoo
 from .random_search import RandomSearch as RandomSearch
 from .swarm import MOPSO as MOPSO
 from .swarm import SMPSO as SMPSO
-
-__all__ = [
-    "MOPSO",
-    "NRGA",
-    "NRGASBX",
-    "NSGA2",
-    "NSGA2SBX",
-    "SMPSO",
-    "ConstraintHandling",
-    "EvaluationLimitError",
-    "Heuristic",
-    "Memetic",
-    "Problem",
-    "Pymoo",
-    "RandomSearch",
-]

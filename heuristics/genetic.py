@@ -74,17 +74,7 @@ class GeneticAlgorithm(PopulationAlgorithm):
 
 @dataclass(frozen=True, kw_only=True)
 class NSGA2(GeneticAlgorithm):
-    """NSGA-II as in §4.1: a genetic algorithm with a crowded tournament, and Table 5's defaults.
-
-    Examples:
-        >>> import numpy as np
-        >>> from lotfront.heuristics import NSGA2, Problem
-        >>> from lotfront.models import load_instance
-        >>> problem = Problem(load_instance("small-basic"))
-        >>> plans = NSGA2(population=20, generations=9)(problem, np.random.default_rng(1))
-        >>> problem.evaluations_used, plans.shape[1:]
-        (200, (2, 2))
-    """
+    """NSGA-II as in §4.1: a genetic algorithm with a crowded tournament, and Table 5's defaults."""
 
     population: int = 50
     crossover_probability: float = 0.8

@@ -113,9 +113,6 @@ class Problem:
 
         They are not charged to the evaluation budget. Results show them, and call the heuristic
         grey-box.
-
-        Args:
-            combinations: How many.
         """
         require_whole("combinations", combinations, 0)
         self._outside = (self._outside or 0) + int(combinations)
@@ -153,13 +150,8 @@ class Heuristic(Protocol):
     """Any callable that takes a `Problem` and a random generator, and returns plans."""
 
     def __call__(self, problem: Problem, rng: np.random.Generator, /) -> ArrayLike:
-        """Search.
+        """Return feasible plans (k, products, periods); k is 0 if none was found.
 
-        Args:
-            problem: The instance, and the way to evaluate its plans.
-            rng: All chance must come from it.
-
-        Returns:
-            Feasible plans (k, products, periods); k is 0 if none was found.
+        All chance must come from `rng`.
         """
         ...

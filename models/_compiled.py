@@ -17,13 +17,11 @@ def compiled(function: _Function) -> _Function:
         return cast(_Function, numba.njit(nogil=True)(function))
     if cache := getattr(dispatcher, "_cache", None):  # there is none under NUMBA_DISABLE_JIT
         # A full disk should only cost the next start its time.
-        cache.save_overload = _ignoring_os_errors(cache.save_overload)
+        save = cache.save_overload
+
+        def save_if_possible(*arguments: Any) -> None:
+            with contextlib.suppress(OSError):
+                save(*arguments)
+
+        cache.save_overload = save_if_possible
     return cast(_Function, dispatcher)
-
-
-def _ignoring_os_errors(save: Callable[..., None]) -> Callable[..., None]:
-    def save_if_possible(*arguments: Any) -> None:
-        with contextlib.suppress(OSError):
-            save(*arguments)
-
-    return save_if_possible

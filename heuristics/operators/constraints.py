@@ -83,13 +83,6 @@ def cover_owed(instance: Instance, plans: ArrayLike) -> Ints:
 
     Returns:
         New plans. A feasible plan is left as it is.
-
-    Examples:
-        >>> from lotfront.heuristics.operators import cover_owed
-        >>> from lotfront.models import evaluate, load_instance
-        >>> instance = load_instance("small-basic")
-        >>> evaluate(instance, cover_owed(instance, [[[0, 0], [0, 0]]])).feasible.tolist()
-        [True]
     """
     boxes = _in_bounds(instance, plans)
     if instance.model is None:

@@ -42,12 +42,6 @@ def pareto_rank(objectives: Floats) -> Ints:
 
     Returns:
         The front of each point, counted from 0.
-
-    Examples:
-        >>> import numpy as np
-        >>> from lotfront.heuristics.operators import pareto_rank
-        >>> pareto_rank(np.array([[1.0, 9.0], [2.0, 6.0], [3.0, 7.0]])).tolist()
-        [0, 0, 1]
     """
     return np.asarray(moocore.pareto_rank(objectives), dtype=np.int64)
 
@@ -223,12 +217,7 @@ class Archive:
         self.space: Floats = np.empty(0)
 
     def add(self, plans: Ints, scores: Evaluation) -> None:
-        """Offer plans.
-
-        Args:
-            plans: Whole boxes (k, products, periods).
-            scores: Their evaluation.
-        """
+        """Offer `plans` (k, products, periods), with their `scores`."""
         new = scores.feasible & (
             scores.cost < least_cost_within(self.cost, self.space, scores.space)
         )

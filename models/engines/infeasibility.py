@@ -5,9 +5,9 @@ others a solver lifts one constraint after another, until those that are left ca
 then looks for a product's rule without which they could be kept.
 """
 
-import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from .._arrays import Ints
 from ..problem.data import problem_data, relaxed, serving
 from ..problem.evaluate import evaluate
 from ..problem.explain import Violation, explain
-from ..problem.instance import Instance, Product, later_keys
+from ..problem.instance import Instance, later_keys
 from ..problem.terms import LinkingConstraint
 from .events import ProvedSegment
 from .milp.formulation import Goal
@@ -37,7 +37,7 @@ def why_infeasible(instance: Instance, seconds: float, solver: str = "highs") ->
 
     def search(task: Task) -> Iterator[ProvedSegment]:
         with closing(open_solver(solver, task.cancelled)) as opened:
-            for cause in _Diagnosis(instance, opened).ever_sharper_causes():
+            for cause in _ever_sharper_causes(instance, opened):
                 causes.append(cause)
         yield from ()
 
@@ -107,94 +107,64 @@ def _rough_cause(instance: Instance) -> str:
     return f"no plan keeps {names}"
 
 
-class _Diagnosis:
-    """Solves the instance with some of its constraints, which are named by their places."""
+def _ever_sharper_causes(instance: Instance, solver: MilpSolver) -> Iterator[str]:
+    """Constraints are named by their places in the list; `kept` are some that no plan keeps."""
+    data = problem_data(instance)
+    constraints, kept = data.constraints, list(range(len(data.constraints)))
 
-    def __init__(self, instance: Instance, solver: MilpSolver) -> None:
-        self._instance, self._solver = instance, solver
-        self._data = problem_data(instance)
+    def is_feasible(kept: list[int]) -> bool:
+        return _feasible_plan(relaxed(instance, kept), solver) is not None
 
-    def ever_sharper_causes(self) -> Iterator[str]:
-        cause, kept = "", list[int]()
-        for cause, kept in self._conflicts():  # noqa: B007
-            yield cause
-        if kept and (rule := self._rule_to_blame(kept)):
-            yield f"{cause}; {rule}"
-
-    def _conflicts(self) -> Iterator[tuple[str, list[int]]]:
-        """Causes, each with constraints that no plan keeps together."""
-        constraints = self._data.constraints
-        kept = list(range(len(constraints)))
-        if kept and constraints[0].resource is self._data.spend:
-            solver = lot_sizing_solver(relaxed(self._instance, kept[1:]), self._solver)
-            if lean := solver.minimise(Goal.SPEND):
-                least = f"the least that a plan spends is {lean.spend:.12g}"
-                yield f"{_too_small(constraints[0])}: {least}", kept
-                return
-            kept = kept[1:]
-
+    lean = None
+    if constraints[0].resource is data.spend:
+        lean = lot_sizing_solver(relaxed(instance, kept[1:]), solver).minimise(Goal.SPEND)
+        kept = kept if lean else kept[1:]
+    if lean:
+        cause = f"{_too_small(constraints[0])}: the least that a plan spends is {lean.spend:.12g}"
+    else:
         for label in reversed(dict.fromkeys(constraints[n].label for n in kept)):
             others = [n for n in kept if constraints[n].label != label]
-            if others and self._feasible_plan(self._instance, others) is None:
+            if others and not is_feasible(others):
                 kept = others
-        labels = dict.fromkeys(constraints[n].label for n in kept)
+        labels, first = dict.fromkeys(constraints[n].label for n in kept), constraints[kept[0]]
+        cause = f'{_too_small(first)} under backlog = "{instance.backlog}"'
         if len(labels) > 1:
-            yield f"{_listed(labels)} are too small together, but not if one is lifted", kept
-        elif kept:
-            first = constraints[kept[0]]
-            yield f"{_too_small(first)} for {self._needs()}", kept
-            if first.period is not None:
-                yield self._first_periods(kept)
+            cause = f"{_listed(labels)} are too small together, but not if one is lifted"
+        elif first.period is not None:
+            yield cause
+            count = next((n for n in range(1, len(kept)) if not is_feasible(kept[:n])), len(kept))
+            kept, periods = kept[:count], f"periods 1 to {count}" if count > 1 else "period 1"
+            sizes = ", ".join(f"{constraints[n].stated:.12g}" for n in kept)
+            cause += f": no plan keeps within {sizes} in {periods}"
+    yield cause
+    for rule in data.inventory.rules:
+        if broken := _breach_that_helps(relaxed(instance, kept), rule.name, solver):
+            yield f"{cause}; that could be kept by breaking {rule.name}, as in {broken.message}"
+            return
 
-    def _first_periods(self, kept: list[int]) -> tuple[str, list[int]]:
-        """The shortest start of the horizon in which a constraint by period cannot be kept."""
-        count = 1
-        while count < len(kept) and self._feasible_plan(self._instance, kept[:count]) is not None:
-            count += 1
-        constraints = [self._data.constraints[n] for n in kept[:count]]
-        sizes = ", ".join(f"{constraint.stated:.12g}" for constraint in constraints)
-        periods = f"periods 1 to {count}" if count > 1 else "period 1"
-        cause = f"{sizes} in {periods} cannot allow for {self._needs()}"
-        return f"{_too_small(constraints[0])}: {cause}", kept[:count]
 
-    def _needs(self) -> str:
-        needs = [rule.demands for rule in self._data.inventory.rules if rule.demands]
-        return _listed(needs) if needs else "any plan"
+def _breach_that_helps(instance: Instance, key: str, solver: MilpSolver) -> Violation | None:
+    """Lift a product's key, of as few products as will do, and see where a plan then breaks it."""
 
-    def _rule_to_blame(self, kept: Sequence[int]) -> str | None:
-        """A rule that a product states by a key, without which the constraints could be kept."""
-        products = self._instance.products
-        for key in (rule.name for rule in self._data.inventory.rules):
-            lifted = {product.name for product in products if key in later_keys(product)}
-            plan = self._plan_without(key, lifted, kept) if lifted else None
-            if plan is None:
-                continue
-            lifted = lifted & {violation.product for violation in self._violations(plan, key)}
-            for name in [product.name for product in products if product.name in lifted]:
-                if len(lifted) > 1:
-                    stricter = self._plan_without(key, lifted - {name}, kept)
-                    if stricter is not None:
-                        plan, lifted = stricter, lifted - {name}
-            broken = self._violations(plan, key)[0]
-            return f"that could be kept by breaking {key}, as in {broken.message}"
+    def plan_without(lifted: set[str]) -> Ints | None:
+        zero: dict[str, Any] = {key: 0}
+        products = [replace(p, **zero) if p.name in lifted else p for p in instance.products]
+        return _feasible_plan(replace(instance, products=tuple(products)), solver)
+
+    lifted = {product.name for product in instance.products if key in later_keys(product)}
+    if not lifted or (plan := plan_without(lifted)) is None:
         return None
+    for name in sorted(lifted):
+        if len(lifted) > 1 and (stricter := plan_without(lifted - {name})) is not None:
+            plan, lifted = stricter, lifted - {name}
+    violations = explain(instance, plan).violations
+    return next((v for v in violations if v.constraint == key and v.product), None)
 
-    def _violations(self, plan: Ints, key: str) -> list[Violation]:
-        violations = explain(self._instance, plan).violations
-        return [v for v in violations if v.constraint == key and v.product is not None]
 
-    def _plan_without(self, key: str, names: set[str], kept: Sequence[int]) -> Ints | None:
-        default: Any = {field.name: field.default for field in dataclasses.fields(Product)}[key]
-        products = tuple(
-            dataclasses.replace(product, **{key: default}) if product.name in names else product
-            for product in self._instance.products
-        )
-        return self._feasible_plan(dataclasses.replace(self._instance, products=products), kept)
-
-    def _feasible_plan(self, instance: Instance, kept: Sequence[int]) -> Ints | None:
-        solver = lot_sizing_solver(relaxed(instance, kept), self._solver)
-        found = solver.incumbents[0] if solver.incumbents else solver.minimise(Goal.SPACE)
-        return None if found is None else found.plan
+def _feasible_plan(instance: Instance, solver: MilpSolver) -> Ints | None:
+    subproblems = lot_sizing_solver(instance, solver)
+    found = next(iter(subproblems.incumbents), None) or subproblems.minimise(Goal.SPACE)
+    return None if found is None else found.plan
 
 
 def _too_small(constraint: LinkingConstraint) -> str:
@@ -204,5 +174,5 @@ def _too_small(constraint: LinkingConstraint) -> str:
 
 
 def _listed(words: Iterable[str]) -> str:
-    *first, last = [*words] or ["its constraints"]
+    *first, last = words
     return f"{', '.join(first)} and {last}" if first else last

@@ -3,9 +3,10 @@
 The engines and the repair ask their questions of `ProblemData`, and so never name a rule or a cost.
 """
 
-import dataclasses
-from collections import Counter
-from collections.abc import Callable, Iterable
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property, lru_cache, wraps
 from typing import Any, TypeVar
 
@@ -26,17 +27,9 @@ _Built = TypeVar("_Built")
 class ProblemData:
     """An instance's derived data. Get it from `problem_data`, which builds it once.
 
-    Attributes:
-        instance: The instance.
-        costs: The terms of the first objective.
-        space: The second objective.
-        grid: The grid of `space`.
-        spend: The purchase cost, as a resource.
-        constraints: The linking constraints, in the order of a certificate's multipliers.
-        resources: `space`, and then each other resource that a constraint uses.
-        inventory: The inventory balance, and the products' own rules.
-        highest_level: No plan within the bounds on boxes has a higher inventory level.
-        most_counted: Nor does any resource count more of one product, over all periods.
+    `costs` and `space` are the two objectives, `spend` is the purchase cost as a resource, and
+    `constraints` are the linking constraints, in the order of a certificate's multipliers.
+    `resources` has `space` first, and then each other resource that a constraint uses.
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -48,9 +41,11 @@ class ProblemData:
         constraints = terms.linking_constraints(instance, self.spend, self.space)
         if isinstance(instance, _Relaxed):
             constraints = [constraints[n] for n in instance.kept]
-        self.constraints = _with_columns(constraints)
+        columns = defaultdict[str, Iterator[int]](itertools.count)
+        self.constraints = tuple(replace(c, column=next(columns[c.field])) for c in constraints)
         self.resources = tuple(dict.fromkeys([self.space, *(c.resource for c in constraints)]))
         self.inventory = Inventory(instance, _boxes_that_fit(instance, constraints))
+        # Bounds for plans of 0 to `max_boxes` boxes: on a level, and on what one product counts.
         arriving = instance.opening_stock + instance.on_order.sum(axis=1)
         largest_order = instance.max_boxes * int(instance.box_size.max())
         self.highest_level = instance.periods * largest_order + int(arriving.max())
@@ -177,14 +172,6 @@ class ProblemData:
         return np.asarray(allowed & needed & (boxes >= inventory.fewest_boxes(t, carried, backlog)))
 
 
-def _with_columns(constraints: Iterable[LinkingConstraint]) -> tuple[LinkingConstraint, ...]:
-    numbered, taken = [], Counter[str]()
-    for constraint in constraints:
-        numbered.append(dataclasses.replace(constraint, column=taken[constraint.field]))
-        taken[constraint.field] += 1
-    return tuple(numbered)
-
-
 def _boxes_that_fit(instance: Instance, constraints: Iterable[LinkingConstraint]) -> Ints:
     """By cell: the largest order that alone keeps the constraints on units and on orders."""
     most = np.full((instance.periods, len(instance.products)), instance.max_boxes)
@@ -241,10 +228,7 @@ def relaxed(instance: Instance, kept: Iterable[int]) -> Instance:
 def serving(instance: Instance, share: float, periods: int = 1) -> Ints:
     """A plan that stocks up to a share of the demand, or orders the least that the rules ask.
 
-    Args:
-        instance: The instance.
-        share: Of the demand.
-        periods: An order that is needed at all is made to last for so many.
+    An order that is needed at all is made to last for so many `periods`.
     """
     inventory = problem_data(instance).inventory
     boxes = np.zeros_like(inventory.demand)

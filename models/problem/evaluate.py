@@ -94,14 +94,7 @@ class Evaluation:
         return read_only(total)
 
     def excess(self, limit: LinkingConstraint) -> Floats:
-        """By how much each plan breaks one linking constraint.
-
-        Args:
-            limit: The constraint.
-
-        Returns:
-            The excess, in the unit that the constraint is stated in.
-        """
+        """By how much each plan breaks a linking constraint, in the unit that it is stated in."""
         excess: Floats = getattr(self, limit.field)
         return excess if excess.ndim == 1 else excess[:, limit.column]
 
@@ -243,12 +236,12 @@ class _Evaluator:
         self, capacities: "_Capacities", flow: Flow, spend: Floats, most: int | None
     ) -> NDArray[Any]:
         """What all products use together, as an array (constraint, plan)."""
-        resource = capacities.resource
-        if resource.exact:
-            return resource.total(capacities.in_its_periods(resource.count(flow)), most)
-        if resource is self._data.spend and capacities.periods is None:
+        resource, periods = capacities.resource, capacities.periods
+        if resource is self._data.spend and periods is None:
             return spend[None]
-        return np.asarray(_sum(capacities.in_its_periods(resource.use(flow)), 1))
+        cells = resource.count(flow) if resource.exact else resource.use(flow)
+        cells = _sum(cells, keepdims=True) if periods is None else cells.take(periods, axis=0)
+        return resource.total(cells, most) if resource.exact else np.asarray(_sum(cells, 1))
 
     def usage(self, plans: Ints) -> Any:
         from ._old import Usage
@@ -274,23 +267,12 @@ class _Capacities:
     def __init__(self, constraints: Sequence[LinkingConstraint]) -> None:
         first = constraints[0]
         self.resource, self.field = first.resource, first.field
-        periods = [c.period for c in constraints if c.period is not None]
-        self.periods: slice | list[int] | None = periods
-        if not periods:
-            self.periods = None
-        elif periods == list(range(len(periods))):
-            self.periods = slice(len(periods))
+        self.periods = None if first.period is None else np.array([c.period for c in constraints])
         self._counts_whole_units = self.resource.exact and self.resource.grid.exact_unit == 1
         self._exact_capacity = np.array([[c.capacity] for c in constraints], dtype=object)
         self._capacity = self._exact_capacity.astype(float)
         self._stated = np.array([[c.stated] for c in constraints], dtype=float)
         self._least_excess = np.spacing(self._stated + 1)
-
-    def in_its_periods(self, cells: NDArray[Any]) -> NDArray[Any]:
-        """From (period, product, plan) to (constraint, product, plan)."""
-        return np.asarray(
-            _sum(cells, keepdims=True) if self.periods is None else cells[self.periods]
-        )
 
     def excess(self, total: NDArray[Any]) -> Floats:
         """Whole grid units decide whether a total fits, so that rounding hides no excess."""

@@ -21,12 +21,7 @@ _Count = TypeVar("_Count", float, Floats)
 
 
 class Grid:
-    """The whole multiples of one amount.
-
-    Attributes:
-        exact_unit: The grid unit.
-        unit: The float nearest to it.
-    """
+    """The whole multiples of one amount, `exact_unit`. `unit` is the float nearest to it."""
 
     def __init__(self, unit: Fraction) -> None:
         self.exact_unit, self.unit = unit, float(unit)

@@ -7,7 +7,7 @@ import dataclasses
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sized
+from collections.abc import Callable, Mapping, Sized
 from decimal import Decimal, InvalidOperation
 from enum import StrEnum
 from functools import cache, cached_property
@@ -303,14 +303,6 @@ class Constraint:
 
     Raises:
         ValueError: If a value is missing, of the wrong kind, or out of range.
-
-    Examples:
-        >>> import dataclasses
-        >>> from lotfront.models import Constraint, explain, load_instance
-        >>> once = Constraint(name="deliveries", on="orders", per="horizon", capacity=3)
-        >>> shop = dataclasses.replace(load_instance("small-basic"), constraints=[once])
-        >>> explain(shop, [[5, 5], [5, 5]]).violations[-1].message
-        "constraint 'deliveries' is 1 over its capacity of 3"
     """
 
     name: Name
@@ -320,14 +312,7 @@ class Constraint:
     capacity: Annotated[float | tuple[float, ...], _one_or_many(Amount)]
 
     def capacities(self, periods: int) -> float | tuple[float, ...]:
-        """The capacity of the horizon, or one for each period.
-
-        Args:
-            periods: The instance's number of periods.
-
-        Returns:
-            A number under `horizon`, and a tuple under `period`.
-        """
+        """The capacity of the horizon, or a tuple with one for each of so many `periods`."""
         if self.per == "period" and not isinstance(self.capacity, tuple):
             return (self.capacity,) * periods
         return self.capacity
@@ -470,25 +455,11 @@ class Instance:
         return None
 
     def with_model(self, model: ModelSource) -> "Instance":
-        """The same data under a user's model, which is never part of an instance file.
-
-        Args:
-            model: A `Model`, or `"file.py:name"`.
-
-        Returns:
-            An instance whose evaluator, grid of space and fingerprint follow that model.
-
-        Raises:
-            InputError: If the model cannot be loaded.
-        """
+        """The same data under a user's `model`: the evaluator and the fingerprint follow it."""
         return _WithModel(**keys_of(self), attached=as_model(model))
 
     def without_model(self) -> "Instance":
-        """The same data under lotfront's own model.
-
-        Returns:
-            The instance itself, unless it has a user's model.
-        """
+        """The same data under lotfront's own model."""
         return self
 
     @field_validator("truck_capacity", "warehouse_capacity", mode="before")
@@ -511,8 +482,12 @@ class Instance:
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        _require_own_names("product", self.products)
-        _require_own_names("constraint", self.constraints)
+        for kind, items in (("product", self.products), ("constraint", self.constraints)):
+            for name, uses in Counter(item.name for item in items).items():
+                if uses > 1:
+                    raise ValueError(
+                        f"{kind} {name!r}: name: is used twice; each {kind} needs its own"
+                    )
         for product in self.products:
             place = f"product {product.name!r}"
             if len(product.demand) != self.periods:
@@ -537,22 +512,15 @@ class Instance:
         return self
 
 
-def _require_own_names(kind: str, named: Iterable[Product | Constraint]) -> None:
-    for name, uses in Counter(item.name for item in named).items():
-        if uses > 1:
-            raise ValueError(f"{kind} {name!r}: name: is used twice; each {kind} needs its own")
-
-
 @dataclass(frozen=True, kw_only=True, config=ConfigDict(extra="forbid", defer_build=True))
 class _WithModel(Instance):
     """A class of its own keeps the model out of the keys that a file may have."""
 
-    attached: Any
+    attached: Annotated[LoadedModel, PlainValidator(as_model)]
 
     @property
     def model(self) -> LoadedModel:
-        model: LoadedModel = self.attached
-        return model
+        return self.attached
 
     @property
     def fingerprint(self) -> str:

@@ -74,30 +74,15 @@ class Rule(NamedTuple):
     """The units by which each cell breaks it."""
     wording: str
     """A template that may use `excess`, `units`, `backlog`, `stock` and `product`."""
-    demands: str = ""
-    """What it obliges a plan to order for, if anything."""
 
 
 class Inventory:
     """The inventory balance of an instance's products, and the bounds that their rules set.
 
-    Args:
-        instance: The instance.
-        boxes_that_fit: For each cell, a bound on the order that the linking constraints set.
-
-    Attributes:
-        demand: By cell, as are the next five.
-        on_order: The units that arrive without being ordered.
-        max_boxes: The largest order that the product's own rules allow.
-        most_boxes: The largest that the linking constraints allow too.
-        least_level: The least inventory level of any feasible plan.
-        enough_level: The level from which demand and safety stock need no further order.
-        box_size: By product, as are the next three.
-        opening: What is carried into the first period.
-        min_boxes: The least order other than none.
-        shares: A shortage b leaves a backlog of ⌈share · b⌉.
-        ships_backlog: Whether the backlog leaves the stock, or only has to be ordered.
-        rules: Those that the instance has.
+    An order is 0, or from `min_boxes` to `max_boxes`, by the product's own rules. `most_boxes` also
+    keeps to `boxes_that_fit`, which the linking constraints allow one product alone. No feasible
+    plan falls below `least_level`, and from `enough_level` no further order is needed. A shortage b
+    leaves a backlog of ⌈share · b⌉, which leaves the stock only if `ships_backlog`.
     """
 
     def __init__(self, instance: Instance, boxes_that_fit: Ints) -> None:
@@ -119,8 +104,10 @@ class Inventory:
         in_lead_time = np.arange(periods)[:, None, None] < instance.lead_time[:, None]
         self.min_boxes: Ints = np.maximum(-(-instance.min_order[:, None] // self.box_size), 1)
         self._has_min_order = bool((self.min_boxes > 1).any())
-        self.max_boxes = self._down_to_allowed(np.where(in_lead_time, 0, instance.max_boxes))
-        self.most_boxes = self._down_to_allowed(np.minimum(self.max_boxes, boxes_that_fit))
+        may_order = ~in_lead_time & (self.min_boxes <= instance.max_boxes)
+        self.max_boxes: Ints = np.where(may_order, instance.max_boxes, 0)
+        fit = np.where(boxes_that_fit >= self.min_boxes, boxes_that_fit, 0)
+        self.most_boxes: Ints = np.minimum(self.max_boxes, fit)
 
         safety_stock = np.where(in_lead_time, 0, by_cell(instance.safety_stock, periods))
         never_short = (safety_stock > 0) | (instance.backlog is Backlog.FORBID)
@@ -128,9 +115,6 @@ class Inventory:
         self.least_level = self._in_time(wanted * never_short, self.most_boxes * self.box_size)
         self.enough_level = self._in_time(wanted, np.zeros_like(wanted))
         self.rules = tuple(_rules(instance, self.on_order, in_lead_time, safety_stock))
-
-    def _down_to_allowed(self, boxes: Ints) -> Ints:
-        return np.where(boxes >= self.min_boxes, boxes, 0)
 
     def _in_time(self, levels: Ints, most_units: Ints) -> Ints:
         """Raise each level so that the later ones can be reached with orders of `most_units`."""
@@ -250,18 +234,12 @@ def _rules(
         return _positive_part(np.subtract(flow.backlog, lacking, out=lacking))
 
     if instance.backlog in (Backlog.COVER, Backlog.DELIVER):
-        yield Rule(
-            "owed",
-            uncovered,
-            "the order is {excess} short of the {backlog} units owed",
-            "what is owed",
-        )
+        yield Rule("owed", uncovered, "the order is {excess} short of the {backlog} units owed")
     if instance.backlog is Backlog.FORBID:
         yield Rule(
             "shortage",
             lambda flow: flow.shortage,
             'the stock is {excess} short of the demand, under backlog = "forbid"',
-            'the demand, under backlog = "forbid"',
         )
     if min_order.any():
         yield Rule(
@@ -280,7 +258,6 @@ def _rules(
             "safety_stock",
             lambda flow: np.maximum(safety_stock[flow.cell] - flow.stock, 0),
             "the stock ends at {stock}, which is {excess} short of the safety_stock",
-            "the safety_stock",
         )
 
 

@@ -43,13 +43,10 @@ _RAMP_SERIES = [(-1) ** n / factorial(n + 2) for n in reversed(range(12))]
 
 @dataclass(frozen=True, eq=False)
 class OrderCost:
-    """A cost that depends on the units ordered.
+    """A cost that depends on the units ordered. `name` is its key in a plan's breakdown.
 
-    Attributes:
-        name: Its key in a plan's breakdown.
-        of_order: The cost of so many units in a cell. It is 0 for none. From one unit on it is
-            linear, and does not fall, except that it may jump or bend at a break.
-        breaks: (products, any number): the units at which a new linear piece begins.
+    `of_order` is 0 for no units. From one unit on it is linear and does not fall, except that it
+    may jump or bend at the units in `breaks`, an array (products, any number).
     """
 
     name: str
@@ -61,11 +58,7 @@ class OrderCost:
 class LevelCost:
     """A cost that depends on the inventory level y: rate · curve(min(y, d)) + per_surplus · X.
 
-    Attributes:
-        name: Its key in a plan's breakdown.
-        curve: A convex function of the demand that is met, from none to all of it.
-        rate: By cell. Costs with the same curve have their rates added before it is applied.
-        per_surplus: By cell: the cost of each unit that is left at the end of the period.
+    `curve` is convex. Costs with the same curve have their rates added before it is applied.
     """
 
     name: str
@@ -89,20 +82,9 @@ class _Former(type):
 class Resource(metaclass=_Former):
     """Something that products use: what a linking constraint, or the space objective, adds up.
 
-    It is one of two kinds. An *exact* resource is a weight for each product times some whole
-    quantities of a cell. It is counted in grid units, so that totals compare exactly. The other
-    kind is money: a cost of the order, its `tariff`.
-
-    Args:
-        name: For messages.
-        instance: The instance.
-        counts: The quantities that are added up.
-        weights: One for all products or one for each, with at most four decimals.
-        tariff: In place of `counts` and `weights`.
-
-    Attributes:
-        per_unit: By product: the grid units that each unit ordered uses. `per_order`,
-            `per_carried`, `per_stock` and `per_shortage` are the same for the other quantities.
+    An *exact* resource is a weight for each product times the sum of the quantities that it
+    `counts`. It is counted in grid units, so that totals compare exactly; `per_unit` and the other
+    four rates give them by product. The other kind is money: a cost of the order, its `tariff`.
     """
 
     def __init__(
@@ -129,9 +111,6 @@ class Resource(metaclass=_Former):
         self._instance = instance
         all_cells = max(sum(whole.tolist()), 1) * instance.periods
         self._most_in_floats = _WHOLE_FLOATS // (all_cells * self.grid.exact_unit.numerator)
-
-    def __repr__(self) -> str:
-        return f"Resource({self.name!r})"
 
     @cached_property
     def _demand(self) -> Ints:
@@ -188,27 +167,16 @@ class Resource(metaclass=_Former):
 
 @dataclass(frozen=True)
 class LinkingConstraint:
-    """All products together use at most `capacity` of a resource, in one period or in all.
-
-    Attributes:
-        name: Its key in the instance, or the name that the instance gives it.
-        resource: What it adds up.
-        period: Counted from 0; `None` for the whole horizon.
-        capacity: Whole grid units, or money with its tolerance.
-        stated: The capacity as the instance gives it.
-        wording: A template for a plan that breaks it, with `label`, `excess` and `stated`.
-        field: The array of an `Evaluation` that holds its excess.
-        column: Its place in that array, which `ProblemData` fills in.
-    """
+    """All products together use at most `capacity` of a resource, in one period or in all."""
 
     name: str
     resource: Resource
-    period: int | None
-    capacity: float
-    stated: float
-    wording: str
-    field: str
-    column: int = 0
+    period: int | None  # from 0; None for the whole horizon
+    capacity: float  # whole grid units, or money with its tolerance
+    stated: float  # as the instance gives it
+    wording: str  # for a plan that breaks it: a template with `label`, `excess` and `stated`
+    field: str  # the array of an `Evaluation` that holds its excess
+    column: int = 0  # its place in that array, which `ProblemData` fills in
 
     def __str__(self) -> str:
         return self.label if self.period is None else f"{self.label} in period {self.period + 1}"

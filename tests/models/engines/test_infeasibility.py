@@ -22,16 +22,16 @@ CAUSES = [
     (instance(budget=1, **FORBID), "budget = 1 is too small: the least that a plan spends is 56.8"),
     (
         instance(truck_capacity=(12, 8), warehouse_capacity=99, **FORBID),
-        "truck_capacity is too small: 12, 8 in periods 1 to 2 cannot allow for the demand, under "
-        'backlog = "forbid"',
+        'truck_capacity is too small under backlog = "forbid": no plan keeps within 12, 8 in '
+        "periods 1 to 2",
     ),
     (
         instance(truck_capacity=99, warehouse_capacity=23, budget=1, **FORBID),
-        "warehouse_capacity is too small: 23 in period 1 cannot allow for the demand",
+        'warehouse_capacity is too small under backlog = "forbid": no plan keeps within 23 in',
     ),
     (
         instance(warehouse_capacity=(0, 23)),
-        "warehouse_capacity is too small: 0, 23 in periods 1 to 2 cannot allow for what is owed",
+        'too small under backlog = "cover": no plan keeps within 0, 23 in periods 1 to 2',
     ),
     (
         instance(truck_capacity=(24, 8), warehouse_capacity=(24, 99), **FORBID),
@@ -66,7 +66,7 @@ CAUSES = [
     ),
     (
         instance(RYE, product(), constraints=[VANS], truck_capacity=99, **FORBID),
-        "constraint 'vans' = 1 is too small for the demand",
+        "constraint 'vans' = 1 is too small",
     ),
     (
         instance(constraints=[VANS, SERVICE], truck_capacity=16, warehouse_capacity=99),
