@@ -34,6 +34,7 @@ from lotfront.models.problem.data import problem_data, serving
 from lotfront.models.strategies import instances
 
 import soak
+from manual import blocks
 from samples import assert_same_front, enumerated, instance, product, with_front
 
 TIGHT = {"budget": 0.5, "truck": 0.5}
@@ -400,3 +401,10 @@ def test_relative_excess_is_its_definition(data):
         max(0, min(max((p - r) / np.where(r > 0, r, scale)) for p in run)) for r in reference
     ]
     assert relative_excess(front, reference, scale).tolist() == expected
+
+
+def test_the_commands_on_the_manuals_page_work(lotfront):
+    for line in blocks("brackets.md", "sh")[0].splitlines():
+        done = lotfront(line.removeprefix("lotfront").partition("#")[0])
+        assert done.status == 0, done.err
+    assert "of optimal: no plan within this space costs less" in done.out
