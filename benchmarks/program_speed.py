@@ -53,8 +53,8 @@ def main():
         for instance in map(load_instance, ("small-basic", "paper-1", "paper-3")):
             for batch, evaluations in EVALUATIONS.items():
                 alone = in_python(instance, batch, evaluations // 10)
-                maker = NamedHeuristic.of(f"exec:{program} {batch}").maker
-                run = maker.perform(Trial(instance, None, 0, evaluations), None).run
+                loader = NamedHeuristic.of(f"exec:{program} {batch}").loader
+                run = loader.perform(Trial(instance, None, 0, evaluations), None)
                 assert not run.breaches, run.breaches
                 rates = (evaluations / run.seconds, evaluations / run.cpu_seconds, alone)
                 print(f"| {instance.name} | {batch} |", *(f"{rate:,.0f} |" for rate in rates))

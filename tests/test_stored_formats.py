@@ -4,6 +4,7 @@ import csv
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from lotfront.models import (
@@ -22,6 +23,7 @@ FIXTURES = ROOT / "tests" / "fixtures"
 INSTANCE = FIXTURES / "instance-1.toml"
 SECOND = FIXTURES / "0.2.0"
 VARIANTS = SECOND / "instance.toml"
+NUMPY_OF_THE_JOURNAL = "2.4.6"
 
 
 def test_an_instance_keeps_its_data_and_its_fingerprint():
@@ -110,6 +112,9 @@ def test_a_tuning_of_release_0_2_0():
     assert list(study.populations.values()) == [10]
 
 
+@pytest.mark.skipif(
+    np.__version__ != NUMPY_OF_THE_JOURNAL, reason="a journal's keys hold the version of NumPy"
+)
 def test_a_journal_gives_the_saved_runs_with_their_own_times(folder):
     shutil.copy(SECOND / "journal.jsonl", "runs.jsonl")
     study = compare(

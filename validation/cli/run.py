@@ -18,36 +18,40 @@ if TYPE_CHECKING:
 def run(
     instance: o.InstanceName,
     heuristic: o.HeuristicName,
+    model: o.ModelName = None,
     seed: Annotated[int, o.option("N", "The seed of the run.")] = 0,
     evaluations: o.Evaluations = 10_000,
     run_timeout: o.RunTimeout = None,
     twice: Annotated[bool, o.option(None, "Check that the seed repeats.", "--twice")] = False,
     as_json: o.AsJson = False,
 ) -> None:
-    """Run a heuristic once. It is scored only where a front is shipped.
+    """Run a heuristic once. It is scored only where a front is shipped, so not under a --model.
 
     \b
     Example:
       lotfront run paper-1 -H memetic --evaluations 50000
     """
-    from ... import models
-    from ..gate.reasons import breach_reasons
+    from ...models import shipped_front
+    from ...models.io.instances import as_instance
+    from ..gate.result import breach_reasons
     from ..runs.execution import Runner
     from ..runs.run import Trial
     from ..runs.spec import NamedHeuristic
 
     require_whole("seed", seed, 0)
     require_whole("evaluations", evaluations, 1)
-    loaded = models.load_instance(instance)
-    trial = Trial(loaded, models.shipped_front(loaded), seed, evaluations)
-    with working() as progress, Runner(o.execution(progress, 1, run_timeout=run_timeout)) as runner:
-        entrant = NamedHeuristic.of(heuristic)
-        ((done,),) = (runner.checked if twice else runner)([(entrant, [trial])])
+    loaded = as_instance(instance, model)
+    trial = Trial(loaded, shipped_front(loaded), seed, evaluations)
+    running = o.Running(run_timeout=run_timeout, jobs=1)
+    with working() as progress, Runner(running.execution(progress)) as runner:
+        named = NamedHeuristic.of(heuristic)
+        carry_out = runner.checked if twice else runner
+        ((done,),) = carry_out([(named, [trial])])
     reasons = list(breach_reasons(loaded.name, [done]))
     if as_json:
-        print_json(_record(entrant.name, trial, done, reasons))
+        print_json(_record(named.name, trial, done, reasons))
     elif reasons:
-        print(f"FAILED: {entrant.name} breaks the contract")
+        print(f"FAILED: {named.name} breaks the contract")
         print_lines(reasons)
         if done.traceback:
             print(f"\n{done.traceback}")
@@ -55,7 +59,7 @@ def run(
         print_points("Points", done.points[:, 0], done.points[:, 1])
         found = counted(len(done.points), "point") if len(done.points) else "nothing feasible"
         effort = f"{done.evaluations:,} of {evaluations:,} evaluations, {done.seconds:.2f} s"
-        print(f"{entrant.name} found {found} in {effort}")
+        print(f"{named.name} found {found} in {effort}")
         print_lines(_findings(trial, done))
     raise typer.Exit(1 if reasons else 0)
 
@@ -90,6 +94,6 @@ def _findings(trial: "Trial", done: "Run") -> Iterator[str]:
             if interval := done.indicators.interval(key):
                 yield f"{LABELS[key]}: {' to '.join(dict.fromkeys(map(figure, interval)))}"
     if done.unmetered:
-        yield "unmetered: it returned a plan that it never evaluated through its Problem"
+        yield "uncounted: it returned a plan that it never evaluated through its Problem"
     if done.outside_work is not None:
-        yield f"grey-box: it weighed {counted(done.outside_work, 'combination')} outside the meter"
+        yield f"grey-box: it weighed {counted(done.outside_work, 'uncounted combination')}"

@@ -1,33 +1,64 @@
-"""Saved runs: a line of JSON for each, added as it finishes."""
+"""The journal: a line of JSON for each finished run, from which a stopped study goes on.
+
+A run's key is a hash of its conditions, its heuristic's fingerprint, and lotfront's version and
+code. A run that an earlier release stored is found under the key that that release gave it.
+"""
 
 import dataclasses
 import hashlib
 import json
 import math
+from collections.abc import Iterator
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
 
+from ...models._workers import Call, Pool
 from ...models.errors import InputError
 from ...models.io.documents import check_format, parse, parse_json, plain
 from ...models.io.files import AnyPath, append_to_file, check_writable, read_text, write_file
+from ...models.io.instances import load_instance
 from ...models.problem.evaluate import as_plans
 from ...models.problem.sizes import MAX_RESULT_BYTES
-from .code.scope import Import
-from .code.sources import OWN_DIGEST
 from .evaluations import Course, History
-from .executors import Job
-from .loader import Named, Outcome
-from .run import Run, Trial, infeasible_plans
+from .fingerprint import OWN_DIGEST
+from .loader import BuiltIn, Loader, Spec
+from .run import Run, Trial, infeasible_plans, perform
+from .sources import Import
+from .spec import NamedHeuristic
+from .workers import Outcome
 
 FORMAT = 1
 _KIND = "lotfront runs"
 
-_UNCHANGED = frozenset({"nsga2", "nrga", "mopso", "random"})
-"""The built-ins whose seeded runs are still those of release 0.1.0. That release did not look at
-what a user's heuristic imports, so its other runs stay in the file but are never used."""
+_DIGEST_OF_0_2_0 = "dec3d30d4250f110907d6bc34cf4a5e4c49b8044e673c82b4dcedb20124d7874"
+_AS_IN_0_1_0 = frozenset({"nsga2", "nrga", "mopso", "random"})
+"""The built-ins of release 0.1.0. It did not look at what a user's heuristic imports, so its other
+runs stay in the file but are never used."""
+
+_RELEASED_RUNS = {
+    "nsga2": "02939e2207df",
+    "nrga": "cb58646431f6",
+    "mopso": "d367c55d741b",
+    "nsga2-sbx": "e0c9138b5734",
+    "nrga-sbx": "c698586be3a7",
+    "smpso": "c296b95af6f5",
+    "memetic": "f36efb7b05b8",
+    "random": "fe702621c331",
+}
+"""The digest of one seeded run of each built-in, as the earlier releases made it."""
+
+
+class Job(NamedTuple):
+    """A run that is yet to happen. The repeat of a seed, to check it, is a run of its own."""
+
+    heuristic: NamedHeuristic
+    trial: Trial
+    is_repeat: bool = False
 
 
 class _Effort(BaseModel):
@@ -47,20 +78,22 @@ class _History(BaseModel):
 
 
 class _Entry(_Effort):
-    history: _History | None = None
+    """`reference` is a hash of the points that `trace` and `course` were measured against."""
+
     key: str
     imports: list[Import] = []
     reference: str | None = None
-    """A hash of the points that `trace` and `course` were measured against."""
     course: Course | None = None
     trace: list[tuple[int, float | None]]
+    history: _History | None = None
     plans: list[list[list[int]]]
 
 
 class Journal:
-    """A run is found again only under the same instance, seed, allowance, settings and code.
+    """A run is found again only under the same instance, seed, budget, settings and code.
 
-    Runs that broke the contract are not kept: a timeout or a crash deserves another try.
+    Runs that broke the contract are not kept: a timeout or a crash deserves another try. Nor are
+    those of a heuristic whose fingerprint is in doubt.
     """
 
     def __init__(self, path: AnyPath) -> None:
@@ -85,66 +118,104 @@ class Journal:
         if not text.endswith("\n"):
             append_to_file(path, "\n")
 
-    def find(self, job: Job, repeat: bool) -> Run | None:
-        """The saved run, priced and scored afresh. A `repeat` is a run of its own."""
-        entrant, trial = job
-        entry = self._entries.get(self._key(job, repeat))
-        entry = entry or self._entries.get(_first_release_key(job, repeat))
-        if entry is None or entrant.maker.differing(entry.imports):
+    def find(self, job: Job) -> Run | None:
+        """The saved run, evaluated and scored afresh, if it has all that the job asks for."""
+        loader = job.heuristic.loader
+        if loader.fingerprint is None:
             return None
-        trace = tuple((n, math.inf if value is None else value) for n, value in entry.trace)
-        course = entry.course
-        if entry.reference not in (None, _reference_digest(trial)):  # a bracket has narrowed
-            trace, course = (), course and dataclasses.replace(course, earlier=None, final=None)
-        plans = as_plans(trial.instance, entry.plans)
-        if (trial.traced and not trace) or infeasible_plans(trial.instance, plans):
+        entry = self._entries.get(self._key(job)) or self._of_an_earlier_release(job)
+        if entry is None or loader.code.differing(entry.imports):
             return None
-        kept = {field: getattr(entry, field) for field in _Effort.model_fields}
-        if trial.archived and (not entry.history or entry.history.plans is None):
-            return None
-        if h := entry.history:
-            points = np.reshape(h.points, (-1, 2))
-            best = None if h.plans is None else as_plans(trial.instance, h.plans)
-            kept["history"] = History(np.array(h.evaluations, np.int64), points, best)
-        return dataclasses.replace(trial.scored(plans), **kept, trace=trace, course=course)
+        return _restored(entry, job.trial)
 
-    def add(self, job: Job, repeat: bool, outcome: Outcome) -> None:
+    def add(self, job: Job, outcome: Outcome) -> None:
         """Save a run."""
         run = outcome.run
-        if not run.breaches:
+        if not run.breaches and job.heuristic.loader.fingerprint is not None:
             entry = {
-                "key": self._key(job, repeat),
+                "key": self._key(job),
                 "instance": job.trial.instance.name,
-                "heuristic": job.entrant.name,
+                "heuristic": job.heuristic.name,
                 "seed": run.seed,
                 **{field: getattr(run, field) for field in _Effort.model_fields},
                 "imports": outcome.imports,
                 "reference": _reference_digest(job.trial),
-                "course": run.course and dataclasses.asdict(run.course),
+                "course": run.course and vars(run.course),
                 "trace": run.trace,
                 "history": run.history and vars(run.history),
                 "plans": run.plans,
             }
             append_to_file(self._path, json.dumps(plain(entry)) + "\n")
 
-    def _key(self, job: Job, repeat: bool) -> str:
-        return _hashed(job, repeat, job.entrant.maker.identity, self._version, OWN_DIGEST)
+    def _key(self, job: Job) -> str:
+        return _hashed(job, job.heuristic.loader.fingerprint, self._version, OWN_DIGEST)
+
+    def _of_an_earlier_release(self, job: Job) -> _Entry | None:
+        loader, reference = job.heuristic.loader, job.trial.reference
+        entry = self._entries.get(_hashed(job, loader.fingerprint, "0.2.0", _DIGEST_OF_0_2_0))
+        if entry is None and isinstance(loader, BuiltIn) and loader.spec.name in _AS_IN_0_1_0:
+            made = repr((loader.spec.name, loader.spec.settings, None)).encode()
+            points = 0 if reference is None else len(reference)
+            key = _hashed(job, hashlib.sha256(made).hexdigest(), "0.1.0", points)
+            entry = self._entries.get(key)
+        return entry if entry and _can_be_trusted(entry, loader) else None
 
 
-def _hashed(job: Job, repeat: bool, *code: object) -> str:
+def _restored(entry: _Entry, trial: Trial) -> Run | None:
+    history, course = None, entry.course
+    if stored := entry.history:
+        best = None if stored.plans is None else as_plans(trial.instance, stored.plans)
+        points = np.reshape(stored.points, (-1, 2))
+        history = History(np.array(stored.evaluations, np.int64), points, best)
+    trace = tuple((n, math.inf if value is None else value) for n, value in entry.trace)
+    if entry.reference not in (None, _reference_digest(trial)):  # a bracket has narrowed
+        trace, course = (), course and dataclasses.replace(course, earlier=None, final=None)
+    if trial.traced and not trace and history and trial.reference is not None:
+        trace = history.trace(trial.reference, trial.evaluations)
+    plans = as_plans(trial.instance, entry.plans)
+    lacks_archive = trial.archived and (history is None or history.plans is None)
+    if lacks_archive or (trial.traced and not trace) or infeasible_plans(trial.instance, plans):
+        return None
+    kept = {field: getattr(entry, field) for field in _Effort.model_fields}
+    run = trial.scored(plans)
+    return dataclasses.replace(run, **kept, trace=trace, course=course, history=history)
+
+
+def _can_be_trusted(entry: _Entry, loader: Loader) -> bool:
+    """Whether an earlier release's run is what this one would make.
+
+    Those releases let Numba use a stale cache. And their keys cannot show an edit of lotfront's own
+    code, so that code is tried: the heuristic's built-in, or else all that are black boxes.
+    """
+    files = (Path(loaded.path) for loaded in entry.imports)
+    if loader.may_use_numba_cache(*(file.read_bytes() for file in files if file.is_file())):
+        return False
+    if loader.built_in == "memetic" and not _runs_as_released(("memetic",)):
+        return False
+    return _runs_as_released(tuple(name for name in _RELEASED_RUNS if name != "memetic"))
+
+
+@cache
+def _runs_as_released(names: tuple[str, ...]) -> bool:
+    with Pool(1) as pool:  # where the caller has patched nothing
+        digests = [digest for _, digest in pool.stream([Call(_seeded_runs, (names,))])]
+    return digests == [_RELEASED_RUNS[name] for name in names]
+
+
+def _seeded_runs(names: tuple[str, ...]) -> Iterator[str]:
+    trial = Trial(load_instance("small-budget"), None, 0, 300)
+    for name in names:
+        run = perform(Spec(name).build(), trial)
+        assert run.course
+        assert run.plans is not None
+        summary = [run.course.distinct, run.course.feasible, run.plans.tolist()]
+        yield hashlib.sha256(json.dumps(summary).encode()).hexdigest()[:12]
+
+
+def _hashed(job: Job, *code: object) -> str:
     trial = job.trial
-    text = json.dumps([trial.instance.fingerprint, trial.seed, trial.evaluations, repeat, *code])
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
-
-
-def _first_release_key(job: Job, repeat: bool) -> str:
-    """The key under which release 0.1.0 stored this run, if that run can be trusted."""
-    maker, reference = job.entrant.maker, job.trial.reference
-    if not isinstance(maker, Named) or maker.recipe.module or maker.recipe.name not in _UNCHANGED:
-        return ""
-    made = repr((maker.recipe.name, maker.recipe.settings, None)).encode()
-    points = 0 if reference is None else len(reference)
-    return _hashed(job, repeat, hashlib.sha256(made).hexdigest(), "0.1.0", points)
+    conditions = [trial.instance.fingerprint, trial.seed, trial.evaluations, job.is_repeat]
+    return hashlib.sha256(json.dumps([*conditions, *code]).encode()).hexdigest()[:32]
 
 
 def _reference_digest(trial: Trial) -> str:

@@ -1,52 +1,118 @@
-"""Loading the user's code.
-
-Each says which code it is, runs it in this process, and travels to a worker.
+"""The ways in which a Python heuristic is given: as a built-in, by the name of its file or module,
+or as an object. Each has a `Loader`, which says which code it is and takes it to a worker.
 """
 
 import dataclasses
-import hashlib
 import importlib
 import pickle
 import re
-import secrets
 import sys
-import warnings
-from collections.abc import Iterable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Self
 
 import cloudpickle
 
 from ... import heuristics
 from ...heuristics.catalogue import BUILT_IN
 from ...heuristics.problem import Heuristic
-from ...models.errors import InputError, InputWarning, suggestion
+from ...models._user_code import is_library
+from ...models._workers import Call, WorkerDiedError
+from ...models.errors import InputError, suggestion
 from ...models.io.files import read_bytes
-from .code.finding import edition_of, is_library, is_users, loaded_path, ordinary_spec
-from .code.objects import ObjectDigest
-from .code.scope import Code, Import, Scope
-from .code.sources import Source
+from .fingerprint import ObjectDigest, fingerprint, mentions_numba_cache, rebuilt_extension, unknown
+from .importer import Importer, by_value, dedicate_process
 from .run import Run, Trial, perform
-from .settings import as_heuristic, parse_settings, spell_settings, user_code, with_settings
+from .settings import (
+    as_heuristic,
+    parse_settings,
+    setting_of,
+    spell_settings,
+    user_code,
+    with_settings,
+)
+from .sources import Checkout, Code, Finder, Source, is_users, loaded_path, ordinary_spec
+from .workers import Workers
 
 _WITH_SETTINGS = re.compile(r"(?P<target>.+?):\s*(?P<settings>[\w-]+\s*=.*)")
 _RELATIVE_IMPORT = re.compile(rb"^[ \t]*from[ \t]+(\.+)[\w.]*[ \t]+import\b", re.MULTILINE)
+_SETTINGS_SHOWN = ("population", "generations")  # all that a study asks of a heuristic in a worker
+
+
+class Loader(ABC):
+    """A heuristic with its code.
+
+    Attributes:
+        needs_worker: Whether its runs can be trusted only in a fresh process.
+        workers: Those that have loaded it already.
+    """
+
+    needs_worker = False
+    workers: Workers | None = None
+
+    @property
+    @abstractmethod
+    def heuristic(self) -> Heuristic:
+        """The callable, in this process."""
+
+    @property
+    @abstractmethod
+    def fingerprint(self) -> str | None:
+        """A hash that changes with its settings and its code; `None` where that is in doubt."""
+
+    @property
+    @abstractmethod
+    def payload(self) -> bytes:
+        """A pickle from which a worker that has its `code` makes something that can `perform`."""
+
+    @abstractmethod
+    def varied(self, settings: Mapping[str, Any]) -> "Loader":
+        """The same code with some settings changed."""
+
+    @property
+    def code(self) -> Code:
+        """The user's modules that it may import."""
+        return Code(libraries=("numpy",))
+
+    @property
+    def built_in(self) -> str | None:
+        """The built-in algorithm that this is, or is a variant of."""
+        return _built_in_of(self.heuristic)
+
+    def setting(self, key: str) -> Any:
+        """The value of a setting, or `None` if the heuristic shows none of that name."""
+        return setting_of(self.heuristic, key)
+
+    def may_use_numba_cache(self, *more: bytes) -> bool:
+        """Whether its code, with some more, may ask Numba to keep compiled functions on disk."""
+        return mentions_numba_cache([*(source.text for source in self.code.sources), *more])
+
+    def perform(self, trial: Trial, timeout: float | None) -> Run:
+        """Run it here. Only a program heeds `timeout`; Python is stopped with its worker."""
+        return perform(self.heuristic, trial)
 
 
 @dataclass(frozen=True)
 class Spec:
-    """How any process makes the heuristic, once it is in the scope of its code."""
+    """How any process makes a heuristic, once it can import its code.
+
+    Attributes:
+        name: That of a built-in, or of a member of the module.
+        settings: Its keyword settings.
+        place: The file or module as the user gave it; empty for a built-in.
+        module: The name under which that is imported.
+    """
 
     name: str
     settings: Mapping[str, Any] = field(default_factory=dict)
     place: str = ""
-    """The file or module as the user gave it; empty for a built-in."""
     module: str = ""
 
     @classmethod
-    def parse(cls, text: str) -> tuple[Self, Code]:
+    def parse(cls, text: str, checkout: Checkout | None = None) -> tuple[Self, Code]:
         """Read `TARGET` or `TARGET:key=value,key=value`, and say where its code is."""
         match = _WITH_SETTINGS.fullmatch(text)
         target = match["target"] if match else text
@@ -60,11 +126,18 @@ class Spec:
                 "file.py:name, module:name or exec:COMMAND; settings follow as in "
                 "nsga2:population=80)"
             )
+        moved = Code(checkout=checkout).moved
         if place.endswith(".py"):
-            code = _code_of_file(Path(place).resolve(), read_bytes(place))
+            file = moved(str(Path(place).resolve()))
+            if checkout and not Path(file).exists():
+                raise InputError(f"{file}: is not in that revision")
+            code = _code_of_file(Path(file), read_bytes(file if checkout else place))
             module = code.sources[-1].name
         else:
-            code, module = Code((), (str(Path.cwd()),), place.partition(".")[0]), place
+            code, module = Code((), (moved(str(Path.cwd())),), (place.partition(".")[0],)), place
+        if checkout:
+            folders, packages = code.folders + checkout.projects, code.packages + checkout.packages
+            code = Code(code.sources, folders, packages, checkout)
         return cls(name, settings, place, module), code
 
     @property
@@ -73,9 +146,7 @@ class Spec:
         if self.place.endswith(".py") or self.module not in sys.modules:
             return False
         top = self.module.partition(".")[0]
-        return top == "__main__" or not (
-            ordinary_spec(top) or ordinary_spec(top, [str(Path.cwd())])
-        )
+        return top == "__main__" or not ordinary_spec(top, top=[*sys.path, str(Path.cwd())])
 
     def __str__(self) -> str:
         place = self.place
@@ -95,6 +166,203 @@ class Spec:
                 raise InputError(f"{self.place}: defines no {part!r}; {hint}")
             found = getattr(found, part)
         return as_heuristic(found, f"{self.place}:{self.name}", self.settings)
+
+
+class BuiltIn(Loader):
+    """One of lotfront's own heuristics, by name. It is made in whichever process runs it."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec, self._heuristic = spec, spec.build()
+
+    @property
+    def heuristic(self) -> Heuristic:
+        return self._heuristic
+
+    @cached_property
+    def fingerprint(self) -> str | None:
+        return _fingerprint_of(self.spec, self.code)
+
+    @cached_property
+    def payload(self) -> bytes:
+        return _pickled(str(self.spec), _Unbuilt(self.spec))
+
+    def varied(self, settings: Mapping[str, Any]) -> "BuiltIn":
+        return BuiltIn(_varied(self.spec, settings))
+
+
+class Named(Loader):
+    """`file.py:name` or `module:name`. A fresh worker loads it from its files as they are now.
+
+    That worker reports which files those are, and any later worker is sent their text.
+    """
+
+    needs_worker = True
+    workers: Workers
+
+    def __init__(self, spec: Spec, code: Code, workers: Workers | None = None) -> None:
+        self.spec, self.workers = spec, workers or Workers()
+        call = Call(_load_in_worker, (_pickled(str(spec), spec), code, self.workers.folder))
+        ((_, report),) = self.workers.pool.stream([call])
+        if isinstance(report, WorkerDiedError):
+            raise InputError(f"{spec.place}: cannot be loaded: {report}")
+        self._report: _Report = report
+
+    @cached_property
+    def heuristic(self) -> Heuristic:
+        with Importer(self.code).active(None):
+            return self.spec.build()
+
+    @cached_property
+    def fingerprint(self) -> str | None:
+        return None if self.code.checkout else _fingerprint_of(self.spec, self.code)
+
+    @cached_property
+    def payload(self) -> bytes:
+        return _pickled(str(self.spec), _Unbuilt(self.spec))
+
+    def varied(self, settings: Mapping[str, Any]) -> "Named":
+        return Named(_varied(self.spec, settings), self.code, self.workers)
+
+    @property
+    def code(self) -> Code:
+        return self._report.code
+
+    @property
+    def built_in(self) -> str | None:
+        return self._report.built_in
+
+    def setting(self, key: str) -> Any:
+        return self._report.settings[key]
+
+
+class Given(Loader):
+    """An object in the caller's interpreter. It is what it is there, whatever its file says."""
+
+    def __init__(self, heuristic: Heuristic, name: str) -> None:
+        self._heuristic, self._name, self._digest = heuristic, name, ObjectDigest(heuristic)
+        self.needs_worker = self._digest.uses_numba_cache  # its pickle leaves the cache behind
+
+    @property
+    def heuristic(self) -> Heuristic:
+        return self._heuristic
+
+    @cached_property
+    def fingerprint(self) -> str | None:
+        if self._digest.opaque:
+            cause = f"it holds a {self._digest.opaque} whose state cannot be read"
+        elif path := rebuilt_extension(self.code):
+            cause = f"{path} was built after Python started"
+        else:
+            return fingerprint([self._digest.digest], self.code)
+        return unknown(self._name, f"{cause}; name it as file.py:name")
+
+    @cached_property
+    def payload(self) -> bytes:
+        """The object's own modules go by value, and those that they import as text."""
+        parts = [self.heuristic, getattr(self.heuristic, "func", None)]
+        parts += getattr(self.heuristic, "__dict__", {}).values()
+        names = {getattr(part, "__module__", None) or "" for part in parts}
+        own = [sys.modules[n] for n in names if is_users(n, loaded_path(sys.modules.get(n)))]
+        members = {n: self._digest.defined_in(n) for n in ["__main__", *(m.__name__ for m in own)]}
+        own = [m for m in own if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+        try:
+            for module in own:
+                cloudpickle.register_pickle_by_value(module)
+            return _pickled(self._name, _InWorker(self.heuristic, members))
+        finally:
+            for module in own:
+                cloudpickle.unregister_pickle_by_value(module)
+
+    def varied(self, settings: Mapping[str, Any]) -> "Given":
+        return Given(with_settings(self.heuristic, settings), self._name)
+
+    @cached_property
+    def code(self) -> Code:
+        files = {n: path for n, path in self._digest.modules.items() if Path(path).exists()}
+        met = Code(tuple(map(Source.read, files, files.values())))
+        return Finder(met, sys.path).whole_code(sorted(self._digest.imports))
+
+    def may_use_numba_cache(self, *more: bytes) -> bool:
+        return self._digest.uses_numba_cache or super().may_use_numba_cache(*more)
+
+
+def built_in_name(kind: type) -> str | None:
+    """The name that `-H` has for a class, if it is a built-in's."""
+    ours = kind.__module__.startswith("lotfront.")
+    return next((name for name in BUILT_IN if ours and BUILT_IN[name] == kind.__name__), None)
+
+
+def _built_in_of(heuristic: Heuristic) -> str | None:
+    return next(filter(None, map(built_in_name, type(heuristic).__mro__)), None)
+
+
+def _varied(spec: Spec, settings: Mapping[str, Any]) -> Spec:
+    return dataclasses.replace(spec, settings={**spec.settings, **settings})
+
+
+def _fingerprint_of(spec: Spec, code: Code) -> str | None:
+    settings = ObjectDigest(dict(spec.settings))
+    if settings.opaque:
+        return unknown(str(spec), f"a setting holds a {settings.opaque} whose state cannot be read")
+    return fingerprint([spec.module, spec.name, settings.digest], code)
+
+
+def _pickled(name: str, value: object) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except Exception as error:
+        raise InputError(
+            f"{name}: cannot be sent to another process ({error}); name it as file.py:name, or "
+            "run it with one job, no timeout and no Numba cache"
+        ) from error
+
+
+class _Report(NamedTuple):
+    """What a worker found when it loaded a named heuristic."""
+
+    code: Code
+    built_in: str | None
+    settings: dict[str, Any]
+
+
+def _load_in_worker(pickled: bytes, code: Code, folder: str) -> Iterator[_Report]:
+    importer = dedicate_process(code, folder)
+    spec: Spec = pickle.loads(pickled)
+    heuristic, settings = spec.build(), {}
+    for key in _SETTINGS_SHOWN:
+        value = setting_of(heuristic, key)
+        settings[key] = value if value is None or type(value) is int else repr(value)
+    if not code.libraries:  # it has not been read whole yet
+        code = importer.whole_code([spec.module])
+    yield _Report(code, _built_in_of(heuristic), settings)
+
+
+@dataclass(frozen=True)
+class _InWorker:
+    """A heuristic that has arrived in a worker, with the members of its modules that came too."""
+
+    heuristic: Heuristic
+    members: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
+
+    def perform(self, trial: Trial, timeout: float | None) -> Run:
+        by_value.update(self.members)
+        for name in self.members.keys() & sys.modules.keys():
+            vars(sys.modules[name]).update(self.members[name])
+        return perform(self.heuristic, trial)
+
+
+@dataclass(frozen=True)
+class _Unbuilt:
+    """A spec, which becomes its heuristic when it is unpickled."""
+
+    spec: Spec
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _built, (self.spec,)
+
+
+def _built(spec: Spec) -> _InWorker:
+    return _InWorker(spec.build())
 
 
 def _code_of_file(path: Path, text: bytes) -> Code:
@@ -121,148 +389,4 @@ def _code_of_file(path: Path, text: bytes) -> Code:
         sources.append(
             Source(name, str(path), text) if file == path else Source.read(name, str(file))
         )
-    return Code(tuple(sources), tuple(folders), parts[0])
-
-
-class Outcome(NamedTuple):
-    """A run, and the code that it loaded beyond its heuristic's identity."""
-
-    run: Run
-    imports: tuple[Import, ...] = ()
-
-
-class Loader(Protocol):
-    """A heuristic with its code. It can be pickled, and loads the same code when unpickled."""
-
-    @property
-    def heuristic(self) -> Heuristic:
-        """The callable."""
-
-    @property
-    def identity(self) -> str:
-        """A hash that changes with its settings and its code, and with nothing else."""
-
-    def perform(self, trial: Trial, timeout: float | None) -> Outcome:
-        """Run it here. Only a program heeds `timeout`; Python is stopped with its worker."""
-
-    def differing(self, imports: Iterable[Import]) -> Import | None:
-        """The first of an outcome's imports that is not the code as it is now."""
-
-    def varied(self, settings: Mapping[str, Any]) -> "Loader":
-        """The same code with some settings changed."""
-
-
-class _InScope:
-    """A Python heuristic, which runs in the scope of its own modules."""
-
-    def __init__(self, heuristic: Heuristic, scope: Scope) -> None:
-        self.heuristic, self._scope = heuristic, scope
-
-    def perform(self, trial: Trial, timeout: float | None) -> Outcome:
-        with self._scope.entered():
-            run = perform(self.heuristic, trial)
-        return Outcome(run, self._scope.unforeseen)
-
-    def differing(self, imports: Iterable[Import]) -> Import | None:
-        return self._scope.differing(imports)
-
-
-class Named(_InScope):
-    """A built-in, or a heuristic that is loaded from its files as they are now."""
-
-    def __init__(self, recipe: Spec, scope: Scope, code: Code | None = None) -> None:
-        with scope.entered():
-            super().__init__(recipe.build(), scope)
-        self.recipe = recipe
-        self._code = code or scope.seal([recipe.module] if recipe.module else [])
-
-    @cached_property
-    def identity(self) -> str:
-        """Of the recipe, the text of each module and the version of each library."""
-        recipe = self.recipe
-        settings = ObjectDigest(dict(recipe.settings)).digest
-        return _identity([recipe.module, recipe.name, settings], self._code)
-
-    def varied(self, settings: Mapping[str, Any]) -> "Named":
-        """Built anew from the same modules."""
-        # `tune` hands it to the caller, where it may import outside its scope.
-        sys.path += [folder for folder in self._code.folders if folder not in sys.path]
-        recipe = dataclasses.replace(self.recipe, settings={**self.recipe.settings, **settings})
-        return Named(recipe, self._scope, self._code)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpack_named, (self.recipe, self._code)
-
-
-class Given(_InScope):
-    """An object in the caller's interpreter. It is what it is there, whatever its file says."""
-
-    def __init__(self, heuristic: Heuristic, name: str) -> None:
-        self._name, self._survey = name, ObjectDigest(heuristic)
-        files = {n: path for n, path in self._survey.modules.items() if Path(path).exists()}
-        scope = Scope(Code(tuple(map(Source.read, files, files.values()))))
-        super().__init__(heuristic, scope)
-
-    @cached_property
-    def identity(self) -> str:
-        """Of all that the object can reach, and of the files behind that."""
-        if not self._survey.opaque:
-            return _identity([self._survey.digest], self._code)
-        cause = f"it holds a {self._survey.opaque} whose state cannot be read"
-        return unresumable(self._name, f"{cause}; name it as file.py:name")
-
-    def varied(self, settings: Mapping[str, Any]) -> "Given":
-        """Another object."""
-        return Given(with_settings(self.heuristic, settings), self._name)
-
-    @cached_property
-    def _code(self) -> Code:
-        return self._scope.seal(sorted(self._survey.imports))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """The object's own modules go by value, and those that they import as text."""
-        parts = [self.heuristic, getattr(self.heuristic, "func", None)]
-        parts += getattr(self.heuristic, "__dict__", {}).values()
-        names = {getattr(part, "__module__", None) or "" for part in parts}
-        own = [sys.modules[n] for n in names if is_users(n, loaded_path(sys.modules.get(n)))]
-        originals = {
-            n: self._survey.defined_in(n) for n in ["__main__", *(m.__name__ for m in own)]
-        }
-        own = [m for m in own if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
-        try:
-            for module in own:
-                cloudpickle.register_pickle_by_value(module)
-            return _unpack_given, (cloudpickle.dumps((self.heuristic, originals)), self._code)
-        except Exception as error:
-            raise InputError(
-                f"{self._name}: cannot be sent to another process ({error}); name it as "
-                "file.py:name, or run it with one job and no timeout"
-            ) from error
-        finally:
-            for module in own:
-                cloudpickle.unregister_pickle_by_value(module)
-
-
-def unresumable(name: str, cause: str) -> str:
-    """An identity that no journal holds, for code whose changes would not be seen."""
-    warnings.warn(f"{name}: its runs cannot be resumed, since {cause}", InputWarning, stacklevel=3)
-    return secrets.token_hex()
-
-
-def _identity(parts: list[str], code: Code) -> str:
-    sources = [(source.name, source.path, source.digest) for source in code.sources]
-    libraries = [(name, edition) for name in code.libraries if (edition := edition_of(name))]
-    return hashlib.sha256(ascii([parts, sources, libraries]).encode()).hexdigest()
-
-
-_scope_of = lru_cache(maxsize=32)(Scope)  # so that a worker loads a file once for all its variants
-
-
-def _unpack_named(recipe: Spec, code: Code) -> Named:
-    return Named(recipe, _scope_of(code), code)
-
-
-def _unpack_given(pickled: bytes, code: Code) -> _InScope:
-    with (scope := Scope(code)).entered():
-        heuristic, scope.originals = pickle.loads(pickled)
-    return _InScope(heuristic, scope)
+    return Code(tuple(sources), tuple(folders), (parts[0],))

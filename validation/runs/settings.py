@@ -183,7 +183,10 @@ def _binds(function: Any, *arguments: None) -> bool:
     except (TypeError, ValueError):
         return True
     try:
-        signature.bind_partial(*arguments) if arguments else signature.bind()
+        if arguments:
+            signature.bind_partial(*arguments)
+        else:
+            signature.bind()
     except TypeError:
         return False
     return True

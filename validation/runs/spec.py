@@ -1,28 +1,109 @@
-"""From the text of `-H` to a named heuristic."""
+"""From what `-H` takes, or from a Python object, to a heuristic with its name."""
 
 import dataclasses
-import pickle
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import chain, count
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, Self, TypeAlias, TypeVar, cast
 
-from ...heuristics.catalogue import BUILT_IN
 from ...heuristics.problem import Heuristic
 from ...models.errors import InputError
 from ...models.io.documents import check_format, read_json
 from ...models.io.files import AnyPath
-from .code.scope import Scope
 from .external import Program
-from .loader import Given, Loader, Named, Spec
-from .settings import as_heuristic, setting_of, spell_settings
+from .loader import BuiltIn, Given, Loader, Named, Spec, built_in_name
+from .settings import as_heuristic, spell_settings
+from .sources import Checkout
 
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _FILE = re.compile(r".*?\.py(?=:)|.*\.json$", re.IGNORECASE)
+
+TUNING_FORMAT = 1
+
+_Named = TypeVar("_Named")
+
+Heuristics: TypeAlias = (
+    Heuristic | AnyPath | Iterable[Heuristic | AnyPath] | Mapping[str, Heuristic | AnyPath]
+)
+"""One heuristic or several, each a callable or what `-H` takes. A mapping gives them names."""
+
+
+@dataclass(frozen=True, eq=False)
+class NamedHeuristic:
+    """A heuristic as a verdict or a study knows it.
+
+    Attributes:
+        name: The name to show.
+        loader: What runs it, and knows its code.
+        spec: The text that `-H` takes to make it again; a Python object has none.
+    """
+
+    name: str
+    loader: Loader
+    spec: str | None = None
+
+    @classmethod
+    def of(cls, given: Any, name: str | None = None) -> Self:
+        """From a callable, or from what `-H` takes."""
+        if not isinstance(given, str | PathLike):
+            heuristic = as_heuristic(given, name or repr(given)[:80])
+            name = name or _name_of(heuristic)
+            return cls(name, Given(heuristic, name), _built_in_spec(heuristic))
+        label, text = split_label(given) if isinstance(given, str) else (None, fspath(given))
+        return cls(name or label or text, loader_of(text), text)
+
+    @property
+    def heuristic(self) -> Heuristic:
+        """The callable. Asking for it loads a named heuristic's code into this process."""
+        return self.loader.heuristic
+
+    @property
+    def built_in(self) -> str | None:
+        """The built-in algorithm that this is, or is a variant of."""
+        return self.loader.built_in
+
+    def varied(self, settings: Mapping[str, Any]) -> "NamedHeuristic":
+        """The same heuristic with some settings changed."""
+        loader = self.loader.varied(settings)
+        if isinstance(loader, BuiltIn | Named):
+            return NamedHeuristic(str(loader.spec), loader, str(loader.spec))
+        name = f"{self.name}:{spell_settings(settings)}"
+        return NamedHeuristic(name, loader, _built_in_spec(loader.heuristic))
+
+    def setting(self, key: str) -> Any:
+        """The value of `population` or `generations`, or `None` if the heuristic shows none."""
+        return self.loader.setting(key)
+
+
+def as_named_heuristics(given: Heuristics) -> list[NamedHeuristic]:
+    """Each heuristic, under names that differ."""
+    return named_apart([NamedHeuristic.of(heuristic, name) for heuristic, name in listed(given)])
+
+
+def listed(given: Heuristics) -> list[tuple[Any, str | None]]:
+    """Each heuristic, with its name if a mapping gave it one."""
+    pairs: list[tuple[Any, str | None]] = [(given, None)]
+    if isinstance(given, Mapping):
+        pairs = [(heuristic, str(name)) for name, heuristic in given.items()]
+    elif isinstance(given, Iterable) and not isinstance(given, str) and not callable(given):
+        pairs = [(heuristic, None) for heuristic in given]
+    if not pairs:
+        raise InputError("heuristics: name at least one")
+    return pairs
+
+
+def named_apart(named: Sequence[_Named]) -> list[_Named]:
+    """Dataclasses with a `name`, in which a second of one name has become `name (2)`."""
+    apart: dict[str, Any] = {}
+    for one in cast(Sequence[Any], named):
+        names = chain([one.name], (f"{one.name} ({n})" for n in count(2)))
+        name = next(name for name in names if name not in apart)
+        apart[name] = dataclasses.replace(one, name=name)
+    return list(apart.values())
 
 
 def split_label(text: str) -> tuple[str | None, str]:
@@ -49,97 +130,20 @@ def _starts_with_a_file(text: str) -> bool:
         return False
 
 
-TUNING_FORMAT = 1
-
-_Named = TypeVar("_Named")
-
-Heuristics: TypeAlias = (
-    Heuristic | AnyPath | Iterable[Heuristic | AnyPath] | Mapping[str, Heuristic | AnyPath]
-)
-"""One heuristic or several, each a callable or what `-H` takes. A mapping gives them names."""
-
-
-@dataclass(frozen=True, eq=False)
-class NamedHeuristic:
-    """`spec` is the text that `-H` takes to make it again; a Python object has none."""
-
-    name: str
-    maker: Loader
-    spec: str | None = None
-
-    @classmethod
-    def of(cls, given: Any, name: str | None = None) -> Self:
-        """From a callable, or from what `-H` takes."""
-        if not isinstance(given, str | PathLike):
-            heuristic = as_heuristic(given, name or repr(given)[:80])
-            name = name or _name_of(heuristic)
-            return cls(name, Given(heuristic, name), _built_in_spec(heuristic))
-        label, text = split_label(given) if isinstance(given, str) else (None, fspath(given))
-        return cls(name or label or text, _maker_of(text), text)
-
-    @property
-    def heuristic(self) -> Heuristic:
-        """The callable."""
-        return self.maker.heuristic
-
-    @property
-    def built_in(self) -> str | None:
-        """The built-in algorithm that this is, or is a variant of."""
-        return next(filter(None, map(_built_in_name, type(self.heuristic).__mro__)), None)
-
-    def varied(self, settings: Mapping[str, Any]) -> "NamedHeuristic":
-        """The same heuristic with some settings changed."""
-        maker = self.maker.varied(settings)
-        if isinstance(maker, Named):
-            return NamedHeuristic(str(maker.recipe), maker, str(maker.recipe))
-        name = f"{self.name}:{spell_settings(settings)}"
-        return NamedHeuristic(name, maker, _built_in_spec(maker.heuristic))
-
-    def setting(self, key: str) -> Any:
-        """The value of a setting, or `None` if the heuristic shows none of that name."""
-        return setting_of(self.heuristic, key)
-
-    @cached_property
-    def parcel(self) -> bytes:
-        """The maker, pickled once for all of its runs."""
-        return pickle.dumps(self.maker)
-
-
-def as_named_heuristics(given: Heuristics) -> list[NamedHeuristic]:
-    """One entrant for each heuristic, with names that differ."""
-    return named_apart([NamedHeuristic.of(heuristic, name) for heuristic, name in listed(given)])
-
-
-def listed(given: Heuristics) -> list[tuple[Any, str | None]]:
-    """Each heuristic, with its name if a mapping gave it one."""
-    pairs: list[tuple[Any, str | None]] = [(given, None)]
-    if isinstance(given, Mapping):
-        pairs = [(heuristic, str(name)) for name, heuristic in given.items()]
-    elif isinstance(given, Iterable) and not isinstance(given, str) and not callable(given):
-        pairs = [(heuristic, None) for heuristic in given]
-    if not pairs:
-        raise InputError("heuristics: name at least one")
-    return pairs
-
-
-def named_apart(entrants: Sequence[_Named]) -> list[_Named]:
-    """Dataclasses with a `name`, in which a second of one name has become `name (2)`."""
-    apart: dict[str, Any] = {}
-    for entrant in cast(Sequence[Any], entrants):
-        names = chain([entrant.name], (f"{entrant.name} ({n})" for n in count(2)))
-        name = next(name for name in names if name not in apart)
-        apart[name] = dataclasses.replace(entrant, name=name)
-    return list(apart.values())
-
-
-def _maker_of(text: str) -> Loader:
+def loader_of(text: str, checkout: Checkout | None = None) -> Loader:
+    """The loader of what `-H` takes after any label, from the working tree or from a revision."""
     kind, _, rest = text.partition(":")
     if kind == "exec":
         return Program.of(rest)
     if kind == "files" and not rest.isidentifier():
         raise InputError(f"heuristic: {text!r}: saved runs are for compare and score")
-    recipe, code = Spec.parse(_tuned(text) if text.lower().endswith(".json") else text)
-    return Given(recipe.build(), text) if recipe.has_no_file else Named(recipe, Scope(code))
+    named = text
+    if text.lower().endswith(".json"):
+        named = _tuned(str(checkout.moved(text)) if checkout else text)
+    spec, code = Spec.parse(named, checkout)
+    if not spec.module:
+        return BuiltIn(spec)
+    return Given(spec.build(), text) if spec.has_no_file else Named(spec, code)
 
 
 def _tuned(path: str) -> str:
@@ -149,18 +153,13 @@ def _tuned(path: str) -> str:
     return chosen
 
 
-def _built_in_name(kind: type) -> str | None:
-    ours = kind.__module__.startswith("lotfront.")
-    return next((name for name in BUILT_IN if ours and BUILT_IN[name] == kind.__name__), None)
-
-
 def _changed_settings(built_in: Any) -> dict[str, Any]:
     default = type(built_in)()
     return {key: v for key, v in vars(built_in).items() if v != getattr(default, key, v)}
 
 
 def _built_in_spec(heuristic: Any) -> str | None:
-    if _built_in_name(type(heuristic)) and not any(
+    if built_in_name(type(heuristic)) and not any(
         map(callable, _changed_settings(heuristic).values())
     ):
         return _name_of(heuristic)
@@ -172,7 +171,7 @@ def _name_of(heuristic: Any) -> str:
     if isinstance(heuristic, partial):
         return _name_of(heuristic.func)
     kind = type(heuristic)
-    if name := _built_in_name(kind):
+    if name := built_in_name(kind):
         changed = {
             k: _name_of(v) if callable(v) else v for k, v in _changed_settings(heuristic).items()
         }

@@ -1,8 +1,11 @@
 """Results are the same whichever way they ran, and finished runs are not lost."""
 
 import os
+import shlex
 import signal
 import socket
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -59,7 +62,7 @@ def test_a_dask_cluster_needs_no_copy_of_the_file_and_survives_a_killed_worker(f
 
 
 def test_a_scheduler_that_does_not_answer_is_told(monkeypatch):
-    monkeypatch.setattr("lotfront.validation.runs.executors._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("lotfront.validation.runs.workers._CONNECT_SECONDS", 0.2)
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="cannot connect"):
@@ -122,8 +125,8 @@ def test_what_the_journal_trusts_of_the_first_release_is_what_runs_give_now(fold
 def test_the_history_is_the_archive_by_its_definition(batch, folder, monkeypatch):
     monkeypatch.setattr("lotfront.validation.runs.evaluations._SLICE", 16)
     monkeypatch.setattr("lotfront.validation.runs.evaluations._UNFILTERED_CELLS", 100)
-    plans = np.random.default_rng(0).integers(0, 9, (900, 2, 2))
-    plans[450:] = plans[:450] + (plans[450:] == 8)  # many are repeated
+    plans = np.random.default_rng(0).integers(0, 21, (900, 2, 2))
+    plans[450:] = plans[:450] + (plans[450:] == 8) * (plans[:450] < 20)  # many are repeated
 
     def search(problem, rng):
         for first in range(0, len(plans), batch):
@@ -150,3 +153,25 @@ def test_the_history_is_the_archive_by_its_definition(batch, folder, monkeypatch
         assert sorted(found.plans.tolist()) == sorted(plans[final].tolist())
         assert found.front_after(900).tolist() == evaluate(case, found.plans).objectives.tolist()
     assert len((folder / "runs.jsonl").read_text().splitlines()) == 3
+
+
+BUSY = "import time\nwhile time.process_time() < 0.1: pass\nprint('return 0', flush=True)\n"
+
+
+def test_cpu_time_counts_children_whether_they_have_ended_or_not(folder):
+    (folder / "busy.py").write_text(BUSY)
+    command, alive = [sys.executable, "-IS", "busy.py"], []
+
+    def waits(problem, rng):
+        subprocess.run(command, stdout=subprocess.DEVNULL)
+        return []
+
+    def leaves(problem, rng):
+        alive.append(subprocess.Popen([*command[:2], "-c", BUSY + "input()"], stdin=-1, stdout=-1))
+        alive[0].stdout.readline()
+        return []
+
+    given = [waits, leaves, lambda problem, rng: [], f"exec:sh -c '{shlex.join(command)}; true'"]
+    results = compare(given, "small-basic", seeds=1).results
+    alive[0].communicate(b"\n")
+    assert [result.runs[0].cpu_seconds > 0.07 for result in results] == [True, True, False, True]

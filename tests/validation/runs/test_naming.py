@@ -9,7 +9,9 @@ from lotfront import heuristics
 from lotfront.heuristics.catalogue import BUILT_IN
 from lotfront.models import InputError
 from lotfront.validation import Execution, compare
-from lotfront.validation.runs.spec import NamedHeuristic, as_entrants, split_label
+from lotfront.validation.runs.importer import Importer
+from lotfront.validation.runs.loader import Spec
+from lotfront.validation.runs.spec import NamedHeuristic, as_named_heuristics, split_label
 
 CLASSES = """
 import dataclasses
@@ -47,6 +49,13 @@ def _own_path(folder, monkeypatch):
     Path("mine.py").write_text(CLASSES)
 
 
+def built(text):
+    """What a worker makes of a name, without the time that a worker takes to start."""
+    spec, code = Spec.parse(text)
+    with Importer(code).active(None):
+        return spec.build()
+
+
 @pytest.mark.parametrize(
     "label", ["MOEA/D", "NSGA-II (ours)", "GA (p=0.9; n:2)", "p=5", "ε-MOEA", None]
 )
@@ -69,9 +78,9 @@ def test_a_label_is_told_from_every_other_equals_sign(label, rest):
 
 
 def test_names_differ_and_a_label_is_no_part_of_the_spec():
-    entrants = as_entrants(["A=nsga2", "A (2)=nrga", "A=mopso:population=9"])
-    assert [entrant.name for entrant in entrants] == ["A", "A (2)", "A (3)"]
-    assert entrants[2].spec == "mopso:population=9"
+    named = as_named_heuristics(["A=nsga2", "A (2)=nrga", "A=mopso:population=9"])
+    assert [one.name for one in named] == ["A", "A (2)", "A (3)"]
+    assert named[2].spec == "mopso:population=9"
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
@@ -93,7 +102,7 @@ def test_a_built_in_has_one_name_however_it_is_given(name):
     ],
 )
 def test_a_class_takes_settings(text, made):
-    assert NamedHeuristic.of(f"mine.py:{text}").heuristic(None, None) == made
+    assert built(f"mine.py:{text}")(None, None) == made
 
 
 def test_a_variant_keeps_the_other_settings_and_can_be_named_again():
@@ -106,15 +115,24 @@ def test_a_variant_keeps_the_other_settings_and_can_be_named_again():
     ("text", "message"),
     [
         ("mine.py:Needy:first=1,second=2,sise=3", "did you mean 'size'"),
-        ("mine.py:Needy:first=1", "needs the setting 'second'"),
-        ("mine.py:Plane", "defines no 'Plane'"),
+        ("crash.py:search", "cannot be loaded: its process ended with exit status 3"),
         ("=nsga2", "needs a label"),
         ("files:runs/FUN*", "saved runs are for compare"),
     ],
 )
 def test_a_mistake_is_named(text, message):
+    Path("crash.py").write_text("import os; os._exit(3)")
     with pytest.raises(InputError, match=message):
         NamedHeuristic.of(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("Needy:first=1", "needs the setting 'second'"), ("Plane", "defines no 'Plane'")],
+)
+def test_a_mistake_in_a_member_is_named(text, message):
+    with pytest.raises(InputError, match=message):
+        built(f"mine.py:{text}")
 
 
 @pytest.mark.parametrize("package", ["pack", "my-pack", "random"])
@@ -127,21 +145,21 @@ def test_a_file_in_a_package_loads_from_anywhere(package, marked):
     (inner / "near.py").write_text("TWO = 2")
     text = "from ..base import ONE\nfrom . import near\nsearch = lambda p, r: ONE + near.TWO"
     (inner / "algo.py").write_text(text)
-    assert NamedHeuristic.of(f"{inner}/algo.py:search").heuristic(None, None) == 3
+    assert built(f"{inner}/algo.py:search")(None, None) == 3
 
 
 def test_a_file_that_does_not_use_its_package_does_not_run_it():
     Path("tools").mkdir()
     Path("tools/__init__.py").write_text("import not_installed")
     Path("tools/algo.py").write_text("search = lambda p, r: 1")
-    assert NamedHeuristic.of("tools/algo.py:search").heuristic(None, None) == 1
+    assert built("tools/algo.py:search")(None, None) == 1
 
 
 def test_a_file_may_wrap_a_package_of_its_own_name():
     Path("algo").mkdir()
     Path("algo/__init__.py").write_text("ONE = 1")
     Path("algo.py").write_text("from algo import ONE\nsearch = lambda p, r: ONE")
-    assert NamedHeuristic.of("algo.py:search").heuristic(None, None) == 1
+    assert built("algo.py:search")(None, None) == 1
 
 
 def test_run_shows_nearness_effort_and_a_traceback(lotfront):

@@ -1,11 +1,10 @@
 """A program fails with the line and the cause, and nothing that it started is left running."""
 
-import itertools
+import json
 import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -13,7 +12,6 @@ import pytest
 from lotfront.models import InputError, InputWarning, evaluate, load_instance
 from lotfront.validation import Execution, compare, validate
 from lotfront.validation.runs.external import process
-from lotfront.validation.runs.external.process import Activity
 from lotfront.validation.runs.run import Breach, Trial
 from lotfront.validation.runs.spec import NamedHeuristic
 
@@ -33,7 +31,7 @@ echo $$ >> pids.tmp; echo "$LOTFRONT_INSTANCE" > scratch; mv pids.tmp pids
 
 @pytest.fixture(autouse=True)
 def _impatient(folder, monkeypatch):
-    monkeypatch.setattr("lotfront.validation.runs.external._PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr("lotfront.validation.runs.external._PATIENCE_SECONDS", 0.2)
     monkeypatch.setattr("lotfront.validation.runs.external.process._LEAVING_SECONDS", 0.3)
 
 
@@ -43,10 +41,8 @@ def script(text):
 
 
 def run(text, timeout=None, evaluations=100):
-    return (
-        NamedHeuristic.of(script(text))
-        .maker.perform(Trial(CASE, None, 7, evaluations), timeout)
-        .run
+    return NamedHeuristic.of(script(text)).loader.perform(
+        Trial(CASE, None, 7, evaluations), timeout
     )
 
 
@@ -57,7 +53,7 @@ def assert_nothing_is_left():
     assert eventually(lambda: not Path(Path("scratch").read_text().strip()).parent.exists())
 
 
-def test_the_replies_are_the_evaluators_and_chatter_goes_to_standard_error(capsys):
+def test_the_replies_are_the_evaluators_and_log_output_goes_to_standard_error(capsys):
     done = run(
         r"""echo "$first" > got; echo return value is not known yet; printf '\377\000\033[2J\n'
         printf 'cover 1\r\n-3 0.6 99 2\r\n'; read reply; echo "$reply" >> got; echo evaluate 0
@@ -111,7 +107,7 @@ def test_the_replies_are_the_evaluators_and_chatter_goes_to_standard_error(capsy
             "invalid",
             "'return 1': plan 1, product 'tea', period 2: 2.5",
         ),
-        (f"echo evaluate 1; echo 1 1 1 {10**30}", "invalid", "is too large to price"),
+        (f"echo evaluate 1; echo 1 1 1 {10**30}", "invalid", "is too large to"),
         ("echo return 1; echo 0 0 0 0", "infeasible", "plan 1 [[0, 0], [0, 0]] is infeasible"),
         ("echo return 2; echo 1 1 1 1", "adapter", "status 0 after 1 of the 2 plans of line 1"),
         ("echo evaluate 2; echo 1 1 1 1; read x", "timed_out", "hangs after 1 of the 2 plans"),
@@ -128,33 +124,13 @@ def test_each_failure_has_its_line_its_cause_and_the_end_of_standard_error(text,
     assert done.breach == kind
 
 
-ASK = 'echo cover 1; echo 9 9 9 9; touch asked; IFS= read x; echo "$x" > got'
+ASK = 'echo cover 1; echo 9 9 9 9; IFS= read x; echo "$x" > got'
 
 
-def test_a_program_that_is_only_slow_is_not_taken_to_hang():
-    done = run(f"sleep 1; {ASK}; {RETURN}")
-    assert (done.breaches, Path("got").read_text()) == ((), "9 9 9 9\n")
-
-
-@pytest.mark.parametrize("blocked_before", [False, True])
-def test_one_that_wakes_as_it_is_looked_at_gets_its_reply_unchanged(blocked_before, monkeypatch):
-    looks = itertools.count()
-
-    def look(_):
-        if next(looks) != 1:
-            return Activity(0.0, blocked_before)
-        Path("wake").touch()
-        assert not blocked_before or eventually(Path("asked").exists)
-        return Activity(0.0, True)  # as when a child ends between two readings
-
-    def read_late(pipe, size, read=os.read):
-        time.sleep(0.2 * (size == 1))  # a busy machine: the program is first to an offered space
-        return read(pipe, size)
-
-    monkeypatch.setattr(os, "read", read_late)
-    monkeypatch.setattr(process, "activity_under", look)
-    monkeypatch.setattr(process, "_PROBE_SECONDS", 30)
-    done = run(f"until [ -e wake ]; do sleep 0.05; done; sleep 0.2; {ASK}; {RETURN}")
+def test_a_program_that_is_only_slow_or_waits_for_another_pipe_is_not_taken_to_hang():
+    os.mkfifo("other")
+    with subprocess.Popen(["sh", "-c", "exec > other; sleep 0.9; echo"]):
+        done = run(f"read x < other; {ASK}; {RETURN}")
     assert (done.breaches, Path("got").read_text()) == ((), "9 9 9 9\n")
 
 
@@ -164,21 +140,34 @@ READER = "import threading as t; t.Thread(target=input, daemon=True).start()"
 @pytest.mark.parametrize(
     "thinking",
     [
-        f"{PYTHON} -c '{READER}; t.Event().wait(1.2); import os; os._exit(0)'",
-        "exec 3<&0; cat <&3 > log & sleep 1.2",
+        f"{PYTHON} -c '{READER}; t.Event().wait(0.8); import os; os._exit(0)'",
+        "exec 3<&0; cat <&3 > log & sleep 0.8",
     ],
 )
 def test_nor_is_one_that_sleeps_while_a_thread_or_a_child_reads_its_input(thinking):
     assert run(f"{thinking}; {RETURN}").breaches == ()
 
 
-def test_but_such_a_one_is_not_waited_for_without_end(monkeypatch):
-    monkeypatch.setattr("lotfront.validation.runs.external.process._DOUBT", 2)
-    assert run("exec 3<&0; cat <&3 > log & sleep 600").breaches[0].startswith("hangs before")
+@pytest.mark.parametrize(
+    "waiting",
+    [
+        "exec 3<&0; cat <&3 > log & sleep 600",
+        f"touch log; {PYTHON} -c 'import select; (e := select.epoll()).register(0); e.poll()'",
+    ],
+)
+def test_but_such_a_one_is_not_waited_for_without_end_and_is_sent_nothing(waiting, monkeypatch):
+    monkeypatch.setattr(process, "_DOUBT", 2)
+    assert run(waiting).breaches[0].startswith("hangs before")
+    assert Path("log").read_text() == ""
 
 
-def test_replies_and_the_meter_do_not_depend_on_how_plans_are_asked_for(monkeypatch):
-    monkeypatch.setattr("lotfront.validation.runs.external.protocol._METERED_AT_ONCE", 2)
+def test_a_long_silence_whose_cause_cannot_be_seen_is_told_once(monkeypatch, capsys):
+    monkeypatch.setattr(process, "_DOUBT", 0)
+    assert run(f"sleep 1; {RETURN}").breaches == ()
+    assert capsys.readouterr().err.count("has been silent and idle") == 1
+
+
+def test_replies_and_the_count_do_not_depend_on_how_plans_are_asked_for():
     plans = ["20 20 20 20", "0 0 0 0", "3 1 4 1", "21 0 0 0", "5 9 2 6", "1.0 2 3 4", "9 9 9 9"]
 
     def asked(*requests, end=RETURN):
@@ -186,12 +175,43 @@ def test_replies_and_the_meter_do_not_depend_on_how_plans_are_asked_for(monkeypa
             f"echo evaluate {len(r)}\n" + "".join(f"echo {p}\n" for p in r) for r in requests
         )
         done = run(f"{asking}head -n 7 > got; {end}")
-        return Path("got").read_text(), done.evaluations, done.unmetered, done.course
+        history = done.history.evaluations.tolist()
+        return Path("got").read_text(), done.evaluations, done.unmetered, done.course, history
 
     singly = [[plan] for plan in plans]
     assert asked(*singly) == asked(plans)
+    assert asked(plans)[-1] == [1, 7]
     assert asked(*singly, end="exit 1")[1] == 7
     assert "asked for 2 ev" in run("echo evaluate 1; echo 1 1 1 1; " * 2, evaluations=1).breaches[0]
+
+
+MODEL = """
+from lotfront.models import Model
+def score(instance, plans):
+    boxes = plans.sum(axis=(1, 2))
+    return 1 / (boxes - 3) * -boxes, boxes, (boxes > 50) * 2.5
+mine = Model(score, lambda instance: None)
+"""
+
+
+@pytest.mark.filterwarnings("ignore:divide by zero")
+def test_a_program_searches_a_users_model(lotfront):
+    Path("m.py").write_text(MODEL)
+
+    def ran(text):
+        return lotfront("run small-basic --model m.py:mine --json -H", script(text))
+
+    asking = "echo cover 1; echo 0 0.2 99 0; echo evaluate 2; echo 0 0 0 4; echo 20 20 20 3"
+    asking += '; head -n 3 > got; cp "$LOTFRONT_INSTANCE" data'
+    done = ran(f"{asking}; echo return 1; echo 0 0 0 4").json
+    assert Path("got").read_text().splitlines() == ["0 0 20 0", "-4.0 4.0 0.0", "-1.05 63.0 2.5"]
+    assert (done["points"][0]["cost"], done["indicators"]) == (-4, None)
+    assert json.loads(Path("data").read_text())["model"] == "m.py:mine"
+    assert "its violation under m.py:mine is 2.5" in ran(RETURN).json["reasons"][0]
+    faulty = ran("echo evaluate 1; echo 0 0 0 3; read x")
+    assert (faulty.status, "m.py:mine" in faulty.err) == (2, True)
+    refused = lotfront("run small-basic --model m.py:mine -H memetic")
+    assert (refused.status, "memetic rests on" in refused.err) == (2, True)
 
 
 def test_a_byte_order_mark_does_not_hide_the_first_request():
@@ -206,7 +226,7 @@ def test_no_amount_of_text_in_either_direction_blocks(monkeypatch):
     assert len(set(lines := Path("got").read_text().splitlines())) * 40_000 == len(lines)
     monkeypatch.setattr("lotfront.validation.runs.external.protocol._MOST_BYTES", 2**20)
     for flood in ("yes", "yes >&2"):
-        assert "1 MiB of chatter and no request" in run(flood).breaches[0]
+        assert "1 MiB of log output and no request" in run(flood).breaches[0]
     deaf = run("while :; do echo cover 50000; yes 1 1 1 1 | head -n 50000; done")
     assert "reads none of the replies" in deaf.breaches[0]
 
@@ -276,7 +296,7 @@ def test_the_journal_sees_each_file_of_the_command():
 )
 def test_the_journal_sees_the_code_in_a_folder_that_is_named(command, text, part):
     def identity():
-        return NamedHeuristic.of(f"exec:sh {command}").maker.identity
+        return NamedHeuristic.of(f"exec:sh {command}").loader.fingerprint
 
     Path("pack").mkdir()
     Path("main.py").write_text(text.format(Path.cwd()))
@@ -291,7 +311,7 @@ def test_the_journal_sees_the_code_in_a_folder_that_is_named(command, text, part
 def test_what_a_build_tool_runs_is_never_resumed():
     Path("make").touch(0o755)
     with pytest.warns(InputWarning, match="name the built program"):
-        assert len({NamedHeuristic.of("exec:./make run").maker.identity for _ in range(2)}) == 2
+        assert NamedHeuristic.of("exec:./make run").loader.fingerprint is None
 
 
 def test_a_program_that_changes_meanwhile_stops_the_work():

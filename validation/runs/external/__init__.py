@@ -1,14 +1,21 @@
-"""`exec:COMMAND`: a program that is started once for each run."""
+"""`exec:COMMAND`: a heuristic in any language, as a program that is started once for each run.
+
+`protocol` has the lines that are exchanged, `process` the pipes, `supervisor` the script that ends
+the program's children, and `files` what the program consists of.
+"""
 
 import dataclasses
 import hashlib
 import os
+import pickle
+import re
 import shlex
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn, Self
@@ -21,12 +28,13 @@ from ....models._workers import ending
 from ....models.errors import InputError
 from ....models.io.documents import to_json
 from ....models.io.instances import FORMAT
-from ..code.scope import Import
-from ..code.sources import ChangedCodeError
-from ..loader import Outcome, unresumable
-from ..run import Breach, ProgramError, Trial, perform
-from .files import digest_of, files_of, is_code
-from .process import Process, Silence, Waits
+from ....models.problem.instance import Instance
+from ..fingerprint import mentions_numba_cache, unknown
+from ..loader import Loader
+from ..run import Breach, ProgramError, Run, Trial, perform
+from ..sources import ChangedCodeError, Checkout
+from .files import digest_of, files_of, is_built, is_code, is_installed
+from .process import Process, Silence
 from .protocol import Conversation, SilenceError
 
 _FLUSH = "flush standard output after each request, and read one line for each plan"
@@ -38,13 +46,17 @@ _PATIENCE_SECONDS = 3.0  # far longer than a disk or a busy machine holds a prog
 _SPENT_PATIENCE_SECONDS = 0.2  # once it has hung: it fails anyway, and may have 60 runs to go
 
 
-@dataclass
-class Program:
-    """A command, the folder that it runs in, and the hash of each of its files."""
+@dataclass(eq=False)
+class Program(Loader):
+    """A command, the folder that it runs in, and the hash of each of its files.
+
+    Only one from a git revision has `variables`, which lead its imports to that revision.
+    """
 
     words: tuple[str, ...]
     folder: str
     files: tuple[tuple[Path, str], ...]
+    variables: Mapping[str, str] = field(default_factory=dict)
     has_deadlocked: bool = False
 
     @classmethod
@@ -65,40 +77,76 @@ class Program:
         files = files_of(words, Path(found).absolute(), Path.cwd())
         return cls(tuple(words), str(Path.cwd()), tuple((f, digest_of(f)) for f in files))
 
+    def own_files(self) -> list[Path]:
+        """Its files, without the interpreter and the libraries."""
+        return [file for file, _ in self.files if not is_installed(file)]
+
+    def at(self, checkout: Checkout) -> "Program":
+        """The same command at a git revision. Data that the revision lacks is today's."""
+        now = {f: old for f, _ in self.files if (old := checkout.moved(f)) != f}
+        if not now:
+            raise InputError(f"no file that it names is in the repository {checkout.root}")
+        for file, old in now.items():
+            if is_built(file) and not old.exists():
+                raise InputError(
+                    f"{old} is not in that revision: it needs a build. Build the revision "
+                    "yourself, store its results with --save-baseline, and use --baseline"
+                )
+        program = self.files[0][0]
+        first = str(now.get(program, program)) if program in now or "/" in self.words[0] else None
+        if program in now and not now[program].exists():
+            raise InputError(f"{now[program]} is not in that revision")
+        words = (first or self.words[0], *(_at(word, checkout) for word in self.words[1:]))
+        (folder := checkout.moved(self.folder)).mkdir(parents=True, exist_ok=True)
+        files = files_of(words, now.get(program, program), folder)
+        for file in files:
+            if is_code(file) and checkout.moved(file) != file:
+                raise InputError(f"it names {file} by its full path, and would run today's code")
+        variables = {"PWD": str(folder)}
+        for name, more in (("PATH", ()), ("PYTHONPATH", checkout.projects)):
+            entries = filter(None, os.environ.get(name, "").split(os.pathsep))
+            variables[name] = os.pathsep.join([*(str(checkout.moved(e)) for e in entries), *more])
+        return Program(words, str(folder), tuple((f, digest_of(f)) for f in files), variables)
+
     @property
     def heuristic(self) -> Heuristic:
         """As a callable, which draws the seed from `rng`."""
         return lambda problem, rng: _Start(self, int(rng.integers(2**31)), None)(problem, rng)
 
     @cached_property
-    def identity(self) -> str:
-        """Of the command and its files."""
+    def fingerprint(self) -> str | None:
+        if self.variables:
+            return None
         if (tool := Path(self.words[0]).name) in _LAUNCHERS:
-            return unresumable(
-                self._name, f"what {tool} runs cannot be seen; name the built program"
-            )
+            return unknown(self._name, f"what {tool} runs cannot be seen; name the built program")
         return hashlib.sha256(ascii((self.words, self.folder, self.files)).encode()).hexdigest()
 
-    def perform(self, trial: Trial, timeout: float | None) -> Outcome:
-        """Run it here, and make sure that it was the same program from start to end."""
-        self._require_unchanged()
-        run = perform(start := _Start(self, trial.seed, timeout), trial)
-        if start.refusal:
-            raise start.refusal
-        self._require_unchanged()
-        breaches = (*run.breaches[:-1], *(last + start.last_words for last in run.breaches[-1:]))
-        seconds = (run.cpu_seconds or 0) + start.cpu_seconds
-        return Outcome(dataclasses.replace(run, breaches=breaches, cpu_seconds=seconds))
-
-    def differing(self, imports: Iterable[Import]) -> None:
-        """A program has no imports."""
+    @cached_property
+    def payload(self) -> bytes:
+        return pickle.dumps(self)
 
     def varied(self, settings: Mapping[str, Any]) -> NoReturn:
-        """Refuse."""
         raise InputError(
             f"{self._name}: a program has no settings that lotfront can change; "
             "give `compare` one command for each variant"
         )
+
+    def may_use_numba_cache(self, *more: bytes) -> bool:
+        scripts = [file for file, _ in self.files if file.suffix == ".py" and file.is_file()]
+        return mentions_numba_cache([file.read_bytes() for file in scripts])
+
+    def perform(self, trial: Trial, timeout: float | None) -> Run:
+        """Run it here, and make sure that it was the same program from start to end."""
+        self._require_unchanged()
+        start = _Start(self, trial.seed, timeout)
+        run = perform(start, trial, clock=lambda: time.process_time() + start.cpu_seconds)
+        if start.refusal:
+            raise start.refusal
+        self._require_unchanged()
+        if not run.breaches:
+            return run
+        *others, last = run.breaches
+        return dataclasses.replace(run, breaches=(*others, last + start.last_words))
 
     @property
     def _name(self) -> str:
@@ -106,13 +154,38 @@ class Program:
 
     def _require_unchanged(self) -> None:
         code = [(file, digest) for file, digest in self.files if is_code(file) or not file.exists()]
-        is_interpreter = "/" not in self.words[0] and any(is_code(f) for f, _ in self.files[1:])
-        for file, digest in code[is_interpreter:]:  # each machine may have its own interpreter
+        if "/" not in self.words[0] and any(is_code(file) for file, _ in self.files[1:]):
+            del code[:1]  # each machine may have its own interpreter
+        for file, digest in code:
             if digest_of(file) != digest:
                 raise ChangedCodeError(
                     f"{file}: is not as it was when the work began: it changed meanwhile, or a "
                     "worker has another copy or none. Bring the copies into line, and start again"
                 )
+
+
+def _at(argument: str, checkout: Checkout) -> str:
+    """An argument in which each path leads to the revision, if that has the file."""
+
+    def moved(match: re.Match[str]) -> str:
+        if not os.path.exists(path := match[0]):  # noqa: PTH110  (it takes any text)
+            return path
+        now, old = Path(path).absolute(), checkout.moved(path)
+        if not old.exists() and is_code(now):
+            raise InputError(f"{old} is not in that revision")
+        if old.exists() and "/" not in path and path != "..":
+            return path
+        if not old.exists() and now.is_dir() and any(map(is_code, now.rglob("*"))):
+            raise InputError(f"{old} is not in that revision")
+        return str(old if old.exists() else now)
+
+    return re.sub("[^=:,]+", moved, argument)
+
+
+def _instance_document(instance: Instance) -> dict[str, Any]:
+    """Every key of an instance file, and the name of the user's model that scores the plans."""
+    model = None if instance.model is None else instance.model.name
+    return {"format": FORMAT, **dataclasses.asdict(instance.without_model()), "model": model}
 
 
 @dataclass
@@ -138,15 +211,13 @@ class _Start:
             raise
 
     def _converse(self, problem: Problem, scratch: Path) -> Ints:
-        file = scratch / "instance.json"
-        document = {"format": FORMAT, **dataclasses.asdict(problem.instance)}
-        file.write_text(to_json(document), encoding="utf-8")
-        variables = {"LOTFRONT_INSTANCE": str(file)}
+        program, file = self.program, scratch / "instance.json"
+        file.write_text(to_json(_instance_document(problem.instance)), encoding="utf-8")
+        variables = {**program.variables, "LOTFRONT_INSTANCE": str(file)}
         patience = max(_PATIENCE_SECONDS, (self.timeout or 0) / 10)
-        waits = Waits(
-            self.timeout, _SPENT_PATIENCE_SECONDS if self.program.has_deadlocked else patience
-        )
-        process = Process(self.program.words, self.program.folder, scratch, variables, waits)
+        if program.has_deadlocked:
+            patience = _SPENT_PATIENCE_SECONDS
+        process = Process(program.words, program.folder, scratch, variables, self.timeout, patience)
         try:
             plans = Conversation(process, problem).hold(self.seed)
             process.let_end()
@@ -158,8 +229,8 @@ class _Start:
                 process.let_end()
         finally:
             process.close()
-            self.cpu_seconds, self.last_words = process.cpu_seconds, process.chatter.ending()
-        self.program.has_deadlocked |= reading or silence is Silence.DEADLOCK
+            self.cpu_seconds, self.last_words = process.cpu_seconds, process.log.ending()
+        program.has_deadlocked |= reading or silence is Silence.DEADLOCK
         raise self._breach(silence, place, reading, process.status)
 
     def _breach(self, silence: Silence, place: str, reading: bool, status: int | None) -> Exception:
@@ -168,9 +239,9 @@ class _Start:
             return ProgramError(cause, Breach.TIMED_OUT)
         if silence is Silence.TIMEOUT:
             cause = f"timed out {place}: it was stopped after the run timeout of {self.timeout:g} s"
-            return ProgramError(
-                cause + reading * f", waiting for input; {_FLUSH}", Breach.TIMED_OUT
-            )
+            if reading:
+                cause += f", waiting for input; {_FLUSH}"
+            return ProgramError(cause, Breach.TIMED_OUT)
         if status:
             return ProgramError(f"crashed {place}: it ended with {ending(status)}", Breach.CRASHED)
         how = "closed its standard output" if status is None else "ended with exit status 0"

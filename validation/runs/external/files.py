@@ -10,7 +10,8 @@ from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 
-from ..code.sources import file_digest
+from ....models._user_code import is_user_file
+from ..sources import file_digest
 
 _CODE = re.compile(
     r"\.(py|m|p|mex\w*|oct|jl|r|[mc]?js|ts|wasm|java|class|jar|so|dylib|dll|sh|pl|rb|lua)"
@@ -59,6 +60,20 @@ def is_code(file: Path) -> bool:
     if file.suffix in ("", ".out", ".exe", ".bin"):
         return os.access(file, os.X_OK)
     return bool(_CODE.fullmatch(file.suffix.lower()))
+
+
+def is_installed(file: Path) -> bool:
+    """Whether it is an interpreter, a system's command or a library, and not the user's own."""
+    in_a_venv = (file.parents[1] / "pyvenv.cfg").exists() if len(file.parents) > 1 else False
+    return in_a_venv or is_on_the_path(file) or not is_user_file(str(file))
+
+
+def is_built(file: Path) -> bool:
+    """Whether it is what a compiler makes."""
+    if not is_code(file):
+        return False
+    with file.open("rb") as opened:
+        return b"\0" in opened.read(1024)
 
 
 def digest_of(file: Path) -> str:

@@ -1,4 +1,4 @@
-"""A program's process: its pipes and its log output."""
+"""A running program: its pipes, which never block lotfront, its log output, and its waits."""
 
 import codecs
 import contextlib
@@ -18,39 +18,12 @@ from typing import NamedTuple
 from ....models._workers import DYING_SECONDS, POLL_SECONDS
 from ....models.errors import InputError
 
-
-class Activity(NamedTuple):
-    """Of all the processes under a keeper."""
-
-    cpu_seconds: float
-    blocked: bool
-    """Whether each surely waits for a pipe or a child. Otherwise one may wake by itself."""
-
-
-def activity_under(keeper: int) -> Activity:
-    """As it is now."""
-    import psutil
-
-    seconds, blocked = 0.0, True
-    with contextlib.suppress(psutil.Error):
-        for process in psutil.Process(keeper).children(recursive=True):
-            with contextlib.suppress(psutil.Error):
-                seconds += sum(process.cpu_times()[:4])
-                blocked &= process.status() == psutil.STATUS_ZOMBIE or _is_blocked(process.pid)
-    return Activity(seconds, blocked)
-
-
-def _is_blocked(pid: int) -> bool:
-    """Only Linux says where in the kernel a process's main thread waits."""
-    try:
-        threads = list(Path(f"/proc/{pid}/task").iterdir())
-        is_java = (threads[0] / "comm").read_text() == "java\n"  # its `main` has the second thread
-        place = (threads[is_java] / "wchan").read_text()
-    except (OSError, IndexError):
-        return False
-    return place in ("pipe_read", "anon_pipe_read", "pipe_wait", "do_wait")
-
-
+_SUPERVISOR = str(Path(__file__).with_name("supervisor.py"))
+_CHUNK = 2**16  # a pipe's usual capacity
+_IDLE_SHARE = 0.02  # of a core; a Java or Node runtime that only keeps house uses less
+_DOUBT = 20  # times the patience, where a thread or an event loop may read while the rest sleeps
+_LEAVING_SECONDS = 1.0  # for a program to finish its logs and end, once it has nothing more to say
+_PIPE_WAITS = ("pipe_read", "anon_pipe_read", "pipe_wait")  # the kernel's names, by its version
 _MOST_SHOWN = 2**24  # bytes of one run: far more than anyone reads, and no disk is filled
 _END_BYTES, _END_LINES = 600, 5  # enough for an exception and where it came from
 _LONGEST_QUOTE = 60  # characters; enough to know a line by
@@ -65,11 +38,11 @@ def printable(text: str) -> str:
 def quoted(line: bytes) -> str:
     """The start of a line, for a reason."""
     text = printable(line.strip()[: _LONGEST_QUOTE + 1].decode(errors="replace"))
-    return f"'{text[:_LONGEST_QUOTE]}{'...' * (len(text) > _LONGEST_QUOTE)}'"
+    return f"'{text[:_LONGEST_QUOTE]}{'...' if len(text) > _LONGEST_QUOTE else ''}'"
 
 
-class Chatter:
-    """Passes it on to standard error, and remembers how it ended."""
+class LogOutput:
+    """What a program prints beside its requests. It is passed on to standard error."""
 
     def __init__(self) -> None:
         self.size = 0
@@ -87,20 +60,12 @@ class Chatter:
         self._ends[from_stderr] = (self._ends[from_stderr] + data)[-_END_BYTES:]
 
     def ending(self) -> str:
-        """The last lines of its standard error, or else of its other chatter, to end a reason."""
-        for from_stderr, name in ((True, "standard error"), (False, "chatter")):
+        """The last lines of its standard error, or else of the rest, to end a reason."""
+        for from_stderr, name in ((True, "standard error"), (False, "log output")):
             lines = printable(self._ends[from_stderr].decode(errors="replace")).splitlines()
             if lines := [" ".join(line.split()) for line in lines if line.strip()]:
                 return f"; its {name} ends: {' | '.join(lines[-_END_LINES:])}"
         return ""
-
-
-_KEEPER = str(Path(__file__).with_name("supervisor.py"))
-_CHUNK = 2**16  # a pipe's usual capacity
-_IDLE_SHARE = 0.02  # of a core; a Java or Node runtime that only keeps house uses less
-_DOUBT = 20  # times the patience, where a thread or an event loop may read while the rest sleeps
-_PROBE_SECONDS = 0.05  # for a program that is blocked in reading to wake
-_LEAVING_SECONDS = 1.0  # for a program to finish its logs and end, once it has nothing more to say
 
 
 class Silence(Enum):
@@ -112,16 +77,72 @@ class Silence(Enum):
     TIMEOUT = auto()
 
 
-class Waits(NamedTuple):
-    """How long a program is waited for, in seconds."""
+class Activity(NamedTuple):
+    """What the processes under a supervisor are doing.
 
-    timeout: float | None
-    patience: float
-    """For silence without work, before asking whether each side waits for the other."""
+    Attributes:
+        cpu_seconds: Their CPU time so far.
+        blocked: Whether each surely waits for a pipe or a child. Otherwise one may wake by itself.
+        reading: Whether a thread of one of them waits for the program's input.
+    """
+
+    cpu_seconds: float
+    blocked: bool
+    reading: bool
+
+
+def activity_under(supervisor: int, pipe: int) -> Activity:
+    """As it is now; `pipe` is the inode of the input. Only Linux tells what a thread waits for."""
+    import psutil
+
+    seconds, blocked, reading = 0.0, True, False
+    with contextlib.suppress(psutil.Error):
+        for process in psutil.Process(supervisor).children(recursive=True):
+            with contextlib.suppress(psutil.Error, OSError):
+                seconds += sum(process.cpu_times()[:4])
+                if process.status() != psutil.STATUS_ZOMBIE:
+                    threads = list(Path(f"/proc/{process.pid}/task").glob("*"))
+                    main = threads[1:2] if process.name() == "java" else threads[:1]
+                    blocked &= any(_wait_of(t) in (*_PIPE_WAITS, "do_wait") for t in main)
+                    reading |= any(_waits_for(thread, pipe) for thread in threads)
+    return Activity(seconds, blocked, reading)
+
+
+def _wait_of(thread: Path) -> str:
+    """The function of the kernel in which a thread sleeps."""
+    try:
+        return (thread / "wchan").read_text()
+    except OSError:
+        return ""
+
+
+def _waits_for(thread: Path, pipe: int) -> bool:
+    """Whether a thread is reading a pipe, or sleeps in an event loop that watches it."""
+    wait = _wait_of(thread)
+    try:
+        descriptor = str(int((thread / "syscall").read_text().split()[1], 16))
+    except (OSError, IndexError):  # some containers hide the call's arguments
+        descriptor = "0"
+    with contextlib.suppress(OSError):
+        if wait in _PIPE_WAITS:
+            return (thread / "fd" / descriptor).stat().st_ino == pipe
+        if wait in ("ep_poll", "do_epoll_wait"):
+            return f" ino:{pipe:x} " in (thread / "fdinfo" / descriptor).read_text()
+    return False
 
 
 class Process:
-    """A program under its keeper. `close` ends it, and all that it started."""
+    """A program under its supervisor. `close` ends it, and all that it started.
+
+    After `patience` seconds of silence without work, the system is asked whether each side waits
+    for the other. Nothing is ever written to the program but its replies.
+
+    Attributes:
+        log: What it printed beside its requests.
+        status: Its exit status, set by `close` if it ended of itself.
+        cpu_seconds: The CPU time of all its processes, set by `close`.
+        unsent: The replies that its input has had no room for yet.
+    """
 
     def __init__(
         self,
@@ -129,27 +150,27 @@ class Process:
         folder: str,
         scratch: Path,
         variables: Mapping[str, str],
-        waits: Waits,
+        timeout: float | None,
+        patience: float,
     ) -> None:
-        self.chatter = Chatter()
+        self.log = LogOutput()
         self.status: int | None = None
-        """Set by `close`, if the program ended of itself."""
         self.cpu_seconds = 0.0
         self.unsent = bytearray()
         self._command = command
-        self._deadline = time.monotonic() + (waits.timeout or float("inf"))
-        self._patience = waits.patience
-        # A named pipe, so that lotfront has a reading end of its own that does not block.
-        os.mkfifo(fifo := scratch / "input")
+        self._deadline = time.monotonic() + (timeout or float("inf"))
+        self._patience, self._has_warned = patience, False
         with contextlib.ExitStack() as held, contextlib.ExitStack() as lent:
-            self._unread = _open(held, fifo, os.O_RDONLY)
-            self._input = held.enter_context(open(_open(None, fifo, os.O_WRONLY), "wb", 0))
-            os.set_blocking(stdin := _open(lent, fifo, os.O_RDONLY), True)
+            stdin, writing = os.pipe()
+            held.callback(os.close, stdin)  # while it is open, a write cannot fail
+            os.set_blocking(writing, False)
+            self._input = held.enter_context(os.fdopen(writing, "wb", 0))
+            self._input_inode = os.fstat(writing).st_ino
             self._line, theirs = socket.socketpair()
             held.enter_context(self._line)
             line = lent.enter_context(theirs).fileno()
-            self._keeper = subprocess.Popen(
-                [sys.executable, "-I", "-S", _KEEPER, str(line), str(scratch), *command],
+            self._supervisor = subprocess.Popen(
+                [sys.executable, "-I", "-S", _SUPERVISOR, str(line), str(scratch), *command],
                 stdin=stdin,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
@@ -158,10 +179,10 @@ class Process:
                 pass_fds=[line],
                 start_new_session=True,
             )
-            assert self._keeper.stdout
-            assert self._keeper.stderr
-            self._output = held.enter_context(self._keeper.stdout).fileno()
-            self._errors = held.enter_context(self._keeper.stderr).fileno()
+            assert self._supervisor.stdout
+            assert self._supervisor.stderr
+            self._output = held.enter_context(self._supervisor.stdout).fileno()
+            self._errors = held.enter_context(self._supervisor.stderr).fileno()
             self._held = held.pop_all()
         self._poll, self._open = select.poll(), {self._output, self._errors}
         for pipe in self._open:
@@ -183,70 +204,68 @@ class Process:
         while self._output in self._open:
             if (now := time.monotonic()) > self._deadline:
                 return Silence.TIMEOUT
-            ended = self._keeper.returncode is not None  # before the last look at its output
+            ended = self._supervisor.returncode is not None  # before the last look at its output
             if (data := self._step(min(POLL_SECONDS, self._deadline - now))) is not None:
                 return data
             if ended:
                 break
-            if self._keeper.poll() is None and (not seen or now - looked > self._patience):
-                before, seen = seen, activity_under(self._keeper.pid)
+            if self._supervisor.poll() is None and (not seen or now - looked > self._patience):
+                before, seen = seen, activity_under(self._supervisor.pid, self._input_inode)
                 idle = _IDLE_SHARE * (now - looked)
                 if not before or seen.cpu_seconds - before.cpu_seconds > idle:
                     quiet_since = now
-                # One look proves nothing: a child may end between its parent's turn and its own.
-                blocked = before and before.blocked and seen.blocked
-                if now - quiet_since > self._patience * (1 if blocked else _DOUBT):
-                    if self.is_reading():
-                        return Silence.DEADLOCK
-                    quiet_since = now  # a space is offered as seldom as can be
+                elif self._is_deadlocked(before, seen, now - quiet_since):
+                    return Silence.DEADLOCK
                 looked = now
         return Silence.ENDED
 
     def is_reading(self) -> bool:
-        """Whether it waits for input: it takes a space that is offered, and stays silent.
+        """Whether it waits for input, though it has been sent all that it asked for."""
+        return not self.unsent and activity_under(self._supervisor.pid, self._input_inode).reading
 
-        One that has spoken is offered none, since the space would begin its next reply.
-        """
-        waiting = select.poll()
-        waiting.register(self._unread, select.POLLIN)
-        waiting.register(self._output, select.POLLIN)
-        if self.unsent or waiting.poll(0):
-            return False
-        self._input.write(b" ")
-        waiting.unregister(self._unread)
-        spoke = waiting.poll(1000 * _PROBE_SECONDS)
-        try:
-            os.read(self._unread, 1)
-        except BlockingIOError:
-            return not spoke
+    def _is_deadlocked(self, before: Activity, now: Activity, quiet: float) -> bool:
+        """One look proves nothing: a child may end between its parent's turn and its own."""
+        is_overdue = quiet > self._patience * _DOUBT
+        if before.reading and now.reading and not self.unsent:
+            has_spoken = bool(self._poll.poll(0))
+            return not has_spoken and (is_overdue or (before.blocked and now.blocked))
+        if is_overdue and not self._has_warned:
+            self._has_warned = True
+            print(
+                f"lotfront: {self._command[0]} has been silent and idle for {quiet:.0f} s. If it "
+                "waits for a reply, it must flush its output; --run-timeout limits the wait",
+                file=sys.stderr,
+            )
         return False
 
     def let_end(self) -> None:
-        """Close its input, and give it a moment to end. What it still prints is chatter."""
+        """Close its input, and give it a moment to end. What it still prints is log output."""
         with contextlib.suppress(KeyError):
             self._poll.unregister(self._input)
         self._input.close()
         until = time.monotonic() + _LEAVING_SECONDS
         while self._open and time.monotonic() < until:
-            self.chatter.add(self._step(POLL_SECONDS) or b"")
-        self._wait_for_keeper(max(until - time.monotonic(), 0))
+            self.log.add(self._step(POLL_SECONDS) or b"")
+        self._wait_for_supervisor(max(until - time.monotonic(), 0))
 
     def close(self) -> None:
         """End all of it. Raise if the program never started."""
         with self._held:
             with contextlib.suppress(OSError):
                 self._line.shutdown(socket.SHUT_WR)
-            report = self._line.recv(_CHUNK).split() if self._wait_for_keeper(DYING_SECONDS) else []
-            if not report:  # the keeper was killed, and its group may live on
+            report = (
+                self._line.recv(_CHUNK).split() if self._wait_for_supervisor(DYING_SECONDS) else []
+            )
+            if not report:  # the supervisor was killed, and its group may live on
                 with contextlib.suppress(OSError):
-                    os.killpg(self._keeper.pid, signal.SIGKILL)
+                    os.killpg(self._supervisor.pid, signal.SIGKILL)
             with contextlib.suppress(subprocess.TimeoutExpired):
-                self._keeper.wait(DYING_SECONDS)
+                self._supervisor.wait(DYING_SECONDS)
             if self._errors in self._open:
                 os.set_blocking(self._errors, False)
                 with contextlib.suppress(BlockingIOError):
-                    self.chatter.add(os.read(self._errors, _CHUNK), from_stderr=True)
-        how, number, seconds = report or (b"ended", self._keeper.returncode or 0, 0)
+                    self.log.add(os.read(self._errors, _CHUNK), from_stderr=True)
+        how, number, seconds = report or (b"ended", self._supervisor.returncode or 0, 0)
         self.status, self.cpu_seconds = int(number) if how == b"ended" else None, float(seconds)
         if how == b"unstarted":
             raise InputError(
@@ -265,19 +284,12 @@ class Process:
                 self._open.remove(pipe)
                 self._poll.unregister(pipe)
             elif pipe == self._errors:
-                self.chatter.add(chunk, from_stderr=True)
+                self.log.add(chunk, from_stderr=True)
             else:
                 data = chunk
         return data
 
-    def _wait_for_keeper(self, seconds: float) -> bool:
+    def _wait_for_supervisor(self, seconds: float) -> bool:
         waiting = select.poll()
         waiting.register(self._line, select.POLLIN)
         return bool(waiting.poll(1000 * seconds))
-
-
-def _open(stack: contextlib.ExitStack | None, path: Path, mode: int) -> int:
-    descriptor = os.open(path, mode | os.O_NONBLOCK)
-    if stack is not None:
-        stack.callback(os.close, descriptor)
-    return descriptor

@@ -1,10 +1,7 @@
-"""The line protocol between lotfront and a program."""
+"""The lines that lotfront and a program exchange. docs/programs.md states them."""
 
-import contextlib
 import math
 import re
-from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 
@@ -13,12 +10,21 @@ from ....heuristics.problem import Problem
 from ....models._arrays import Floats, Ints
 from ....models.errors import InputError, counted
 from ....models.problem.evaluate import as_plans
-from ....models.problem.scalar import ScalarEvaluator, scalar_evaluator_for
+from ....models.problem.model import ModelError
 from ..run import Breach, ProgramError
 from .process import Process, Silence, quoted
 
-_FEW_CELLS = 200  # of one request; with more, NumPy is the faster
-_METERED_AT_ONCE = 512  # plans; the cost of the call is then a small part of the whole
+_REQUEST = re.compile(
+    rb"^(?:\xef\xbb\xbf)?"  # the byte-order mark with which .NET may begin
+    rb"[ \t]*(evaluate|cover|return)[ \t]+([-+]?\.?\d[\d.eE+-]{0,30})[ \t\r]*\n",
+    re.MULTILINE,
+)
+_NEAR_REQUEST = re.compile(
+    rb"(?:evaluate|cover|return)(?:\W*\d|[ \t\r]*$)", re.MULTILINE | re.IGNORECASE
+)
+_NEAR_BYTES = 4096  # of the end of each piece of log output; searching all of a flood would be slow
+_MOST_BYTES = 2**28  # of log output, of one request, or of unread replies: then it will never stop
+_LONGEST_LINE = 2**20  # bytes without a line end, after which they cannot be a request
 
 
 class WrongLineError(Exception):
@@ -57,71 +63,18 @@ def as_number(word: bytes) -> float | None:
         return None
 
 
-class Replies:
-    """The lines that answer a run's requests. The meter is up to date only after `close`."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.given = 0
-        """The evaluations that have been answered."""
-        self._problem, self._cells = problem, math.prod(problem.shape)
-        self._answered: list[list[int]] = []
-
-    def covered(self, text: bytes, count: int) -> bytes:
-        """Each plan as `cover_owed` makes it."""
-        plans = cover_owed(self._problem.instance, read_plans(text, count, self._problem.shape))
-        line = b" ".join([b"%d"] * self._cells) + b"\n"
-        return line * count % tuple(plans.ravel().tolist())
-
-    def scores(self, text: bytes, count: int) -> bytes:
-        """`COST SPACE VIOLATION` for each plan, in digits that read back as the same doubles."""
-        self.given += count
-        rows: Iterable[tuple[float, float, float]]
-        if count * self._cells <= _FEW_CELLS and self._scalar and (plans := self._plain(text)):
-            self._answered += plans
-            rows = map(self._scalar, plans)
-            if len(self._answered) >= _METERED_AT_ONCE:
-                self.close()
-        else:
-            self.close()
-            scores = self._problem.evaluate(read_plans(text, count, self._problem.shape))
-            columns = scores.cost.tolist(), scores.space.tolist(), scores.violation.tolist()
-            rows = zip(*columns, strict=True)
-        return b"".join([b"%r %r %r\n" % row for row in rows])
-
-    def close(self) -> None:
-        """Put through the meter what has been answered without it."""
-        plans, self._answered = self._answered, []
-        if plans:
-            self._problem.evaluate(np.array(plans).reshape(-1, *self._problem.shape))
-
-    @cached_property
-    def _scalar(self) -> ScalarEvaluator | None:
-        return scalar_evaluator_for(self._problem.instance)
-
-    def _plain(self, text: bytes) -> list[list[int]] | None:
-        """The plans, if each is whole numbers within their bounds."""
-        plans, most = [], self._problem.instance.max_boxes
-        for line in text[:-1].split(b"\n"):
-            try:
-                plans.append(plan := list(map(int, line.split())))
-            except ValueError:
-                return None
-            if len(plan) != self._cells or min(plan) < 0 or max(plan) > most:
-                return None
-        return plans
+def _covered(problem: Problem, text: bytes, count: int) -> bytes:
+    """Each plan as `cover_owed` makes it."""
+    plans = cover_owed(problem.instance, read_plans(text, count, problem.shape))
+    line = b" ".join([b"%d"] * math.prod(problem.shape)) + b"\n"
+    return line * count % tuple(plans.ravel().tolist())
 
 
-_REQUEST = re.compile(
-    rb"^(?:\xef\xbb\xbf)?"  # the byte-order mark with which .NET may begin
-    rb"[ \t]*(evaluate|cover|return)[ \t]+([-+]?\.?\d[\d.eE+-]{0,30})[ \t\r]*\n",
-    re.MULTILINE,
-)
-_NEAR_REQUEST = re.compile(
-    rb"(?:evaluate|cover|return)(?:\W*\d|[ \t\r]*$)", re.MULTILINE | re.IGNORECASE
-)
-_NEAR_BYTES = 4096  # of the end of each piece of chatter; searching all of a flood would be slow
-_MOST_BYTES = 2**28  # of chatter, of one request, or of unread replies: then it will never stop
-_LONGEST_CHATTER = 2**20  # bytes without a line end, after which they cannot be a request
+def _scores(problem: Problem, text: bytes, count: int) -> bytes:
+    """`COST SPACE VIOLATION` for each plan, in digits that read back as the same doubles."""
+    scores = problem.evaluate(read_plans(text, count, problem.shape))
+    rows = zip(scores.cost.tolist(), scores.space.tolist(), scores.violation.tolist(), strict=True)
+    return b"".join([b"%r %r %r\n" % row for row in rows])
 
 
 class SilenceError(Exception):
@@ -147,41 +100,42 @@ class Conversation:
         problem, allowed = self._problem, self._problem.evaluations_allowed
         first = (*problem.shape, problem.instance.max_boxes, allowed, seed)
         self._process.send(b"%d %d %d %d %d\n" % first)
-        with contextlib.closing(Replies(problem)) as replies:
-            while True:
-                word, count = self._next_request()
-                if word == b"evaluate" and (asked := replies.given + count) > allowed:
-                    cause = f"asked for {asked:,} evaluations, more than the {allowed:,} allowed"
-                    raise self._fault(cause, Breach.OVERDRAWN)
-                text = self._take_lines(count)
-                try:
-                    if word == b"return":
-                        self._process.chatter.add(bytes(self._buffer))
-                        return as_plans(problem.instance, read_plans(text, count, problem.shape))
-                    if count:
-                        answer = replies.scores if word == b"evaluate" else replies.covered
-                        self._process.send(answer(text, count))
-                except WrongLineError as error:
-                    raise self._wrong_line(error) from None
-                except InputError as error:
-                    raise self._fault(str(error), Breach.INVALID) from None
-                self._lines += count
-                if len(self._process.unsent) > _MOST_BYTES:
-                    raise self._fault("it goes on asking, but reads none of the replies")
+        while True:
+            word, count = self._next_request()
+            if word == b"evaluate" and (asked := problem.evaluations_used + count) > allowed:
+                cause = f"asked for {asked:,} evaluations, more than the {allowed:,} allowed"
+                raise self._fault(cause, Breach.OVERDRAWN)
+            text = self._take_lines(count)
+            try:
+                if word == b"return":
+                    self._process.log.add(bytes(self._buffer))
+                    return as_plans(problem.instance, read_plans(text, count, problem.shape))
+                if count:
+                    answer = _scores if word == b"evaluate" else _covered
+                    self._process.send(answer(problem, text, count))
+            except WrongLineError as error:
+                raise self._wrong_line(error) from None
+            except ModelError:
+                raise
+            except InputError as error:
+                raise self._fault(str(error), Breach.INVALID) from None
+            self._lines += count
+            if len(self._process.unsent) > _MOST_BYTES:
+                raise self._fault("it goes on asking, but reads none of the replies")
 
     def _next_request(self) -> tuple[bytes, int]:
-        chatter, buffer = self._process.chatter, self._buffer
-        before, mid_line = chatter.size, False
+        log, buffer = self._process.log, self._buffer
+        before, mid_line = log.size, False
         while not (match := _REQUEST.search(buffer, mid_line)):
             if whole := buffer.rfind(b"\n") + 1:
                 self._pass_on(whole)
                 mid_line = False
-            elif len(buffer) > _LONGEST_CHATTER:
+            elif len(buffer) > _LONGEST_LINE:
                 self._pass_on(len(buffer) - 1)
                 mid_line = True
-            if chatter.size - before > _MOST_BYTES:
+            if log.size - before > _MOST_BYTES:
                 raise ProgramError(
-                    f"printed {_MOST_BYTES >> 20} MiB of chatter and no request {self._place()}"
+                    f"printed {_MOST_BYTES >> 20} MiB of log output and no request {self._place()}"
                 )
             self._fill()
         word, number, start, end = bytes(match[1]), bytes(match[2]), *match.span()
@@ -203,10 +157,10 @@ class Conversation:
             number = self._lines + text.count(b"\n", 0, start) + 1
             line = quoted(text[start:].partition(b"\n")[0])
             self._near_miss = (
-                f" (line {number:,}, {line}, is no request, and was taken for chatter)"
+                f" (line {number:,}, {line}, is no request, and was taken for log output)"
             )
         self._lines += text.count(b"\n")
-        self._process.chatter.add(text)
+        self._process.log.add(text)
 
     def _take_lines(self, count: int) -> bytes:
         buffer = self._buffer

@@ -7,6 +7,7 @@ little, since it starts once for each run.
 
 import _signal  # type: ignore[import-not-found]  # `signal` would double the start-up time
 import os
+import resource
 import select
 import sys
 
@@ -14,7 +15,7 @@ _PR_SET_CHILD_SUBREAPER = 36  # Linux then hands this process the orphans of its
 _LOOK_SECONDS = 0.1  # between looks at the program, in case its signal is missed
 
 
-def _keep(line: int, folder: str, command: list[str]) -> None:
+def _supervise(line: int, folder: str, command: list[str]) -> None:
     os.set_inheritable(line, False)
     if sys.platform == "linux":
         import ctypes
@@ -32,8 +33,8 @@ def _keep(line: int, folder: str, command: list[str]) -> None:
     if sys.platform == "linux":
         _kill_descendants()
     try:
-        times = os.times()
-        os.write(line, f"{report} {times.children_user + times.children_system}".encode())
+        used = resource.getrusage(resource.RUSAGE_CHILDREN)
+        os.write(line, f"{report} {used.ru_utime + used.ru_stime}".encode())
     except OSError:  # lotfront is gone, and cannot do it
         import shutil
 
@@ -77,4 +78,4 @@ def _kill_descendants() -> None:
 
 
 if __name__ == "__main__":
-    _keep(int(sys.argv[1]), sys.argv[2], sys.argv[3:])
+    _supervise(int(sys.argv[1]), sys.argv[2], sys.argv[3:])

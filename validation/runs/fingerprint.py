@@ -1,24 +1,34 @@
-"""A digest of an object in this interpreter: equal in another process if nothing has changed.
+"""Which code a run was. A journal uses a run again only while this fingerprint is the same.
 
-Pickled bytes will not do. They name functions without their code, order sets by chance, and give a
-class that goes by value a random id.
+It is a hash of the user's source files, of the versions of the libraries that they import, and of
+the heuristic itself: its name and settings or, for an object that has no name, an `ObjectDigest`.
+Journals hold these hashes, so their recipe is part of that format. Where a change might go unseen
+there is no fingerprint, and the runs are made again.
 """
 
 import contextlib
 import copyreg
 import hashlib
 import io
+import re
 import sys
 import threading
+import warnings
+from collections.abc import Sequence
+from functools import cache
+from importlib.metadata import distributions, packages_distributions
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from .finding import is_users, loaded_path
-from .sources import imports_of, nested
+from ...models._user_code import is_library, is_user_file
+from ...models.errors import InputWarning
+from .sources import Code, imports_of, is_users, loaded_path, nested
 
+_CACHING = re.compile(rb"""\bcache["']?\]?\s*[=:](?!\s*False)|enable_caching""")
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, type(...), type(NotImplemented))
 _STATELESS = (type(threading.Lock()), type(threading.RLock()), threading.local, io.IOBase)
 _BOOKKEEPING = frozenset(
@@ -35,18 +45,98 @@ _OF_CODE = (
 """All that decides what compiled code does. Its file and its lines do not."""
 _IMMUTABLE = 1 << 8  # the flag of a type that is written in C
 _IMPORTERS = frozenset({"import_module", "__import__"})
+_MODULES_IN_0_2_0 = {
+    **{name: f"heuristics.{name.lower()}" for name in ("NSGA2", "NRGA", "MOPSO", "SMPSO")},
+    "NSGA2SBX": "heuristics.nsga2_sbx",
+    "NRGASBX": "heuristics.nrga_sbx",
+    "Archive": "heuristics.operators.archive",
+    **dict.fromkeys(("cover_owed", "repair_limits"), "heuristics.operators.repair"),
+    **dict.fromkeys(("Ranking", "elitist_survival", "pareto_rank"), "heuristics.operators.ranking"),
+    **dict.fromkeys(
+        ("crowding_distance", "scaled_crowding_distance"), "heuristics.operators.ranking"
+    ),
+    **dict.fromkeys(("Backlog", "Discount", "Instance", "Product"), "models.plan.instance"),
+    **dict.fromkeys(("Evaluation", "evaluate"), "models.plan.evaluation"),
+    "explain": "models.plan.explanation",
+}
+"""A digest names lotfront's functions and classes by the modules that they were first in."""
+
+
+def fingerprint(parts: Sequence[str], code: Code) -> str:
+    """The fingerprint of the heuristic that `parts` describe, with this code."""
+    sources = [(source.name, source.path, source.digest) for source in code.sources]
+    libraries = [(name, edition) for name in code.libraries if (edition := _edition_of(name))]
+    return hashlib.sha256(ascii([list(parts), sources, libraries]).encode()).hexdigest()
+
+
+def unknown(name: str, cause: str) -> str | None:
+    """Warn that a heuristic has no fingerprint, and give `None` in its place."""
+    warnings.warn(f"{name}: its runs cannot be resumed, since {cause}", InputWarning, stacklevel=3)
+    return None
+
+
+def mentions_numba_cache(texts: Sequence[bytes]) -> bool:
+    """Whether some source texts use Numba, and may turn its cache on."""
+    return any(b"numba" in text for text in texts) and any(map(_CACHING.search, texts))
+
+
+def rebuilt_extension(code: Code) -> str | None:
+    """A compiled module whose file may not be what this process loaded. None can be reloaded."""
+    for source in code.sources:
+        if source.is_extension:
+            import psutil
+
+            if Path(source.path).stat().st_ctime > psutil.Process().create_time():
+                return source.path
+    return None
+
+
+def _edition_of(library: str) -> str:
+    """What changes when a library is installed anew; empty for Python's and lotfront's."""
+    if library in (*sys.stdlib_module_names, "lotfront") or not is_library(library):
+        return ""
+    names = [library] if any(distributions(name=library)) else _owners().get(library, [])
+    edition = ""
+    for found in (found for name in names for found in distributions(name=name)):
+        edition += found.version
+        if found.read_text("direct_url.json"):  # from a folder, it can change and keep its version
+            edition += found.read_text("RECORD") or ""
+    return edition
+
+
+_owners = cache(packages_distributions)  # slow, so only for names like `sklearn`
+
+
+def _own_digest() -> str:
+    root = Path(__file__).parents[2]
+    files = [*(root / "heuristics").rglob("*.py"), *(root / "models" / "problem").rglob("*.py")]
+    texts = sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in files)
+    return hashlib.sha256(b"".join(texts)).hexdigest()
+
+
+OWN_DIGEST = _own_digest()
+"""Of the built-ins, the operators and the evaluator, which a clone's owner may edit too."""
 
 
 class ObjectDigest:
-    """Walks all that an object can reach: state, code, and the globals that the code names."""
+    """A hash of all that an object can reach: state, code, and the globals that the code names.
+
+    Pickled bytes will not do. They name functions without their code, order sets by chance, and
+    give a class that goes by value a random id.
+
+    Attributes:
+        digest: The hash. It is equal in another process if nothing has changed.
+        modules: The path of each of the user's modules that was met.
+        imports: What the code may import when it runs, and the libraries that were met.
+        opaque: The type of something whose state cannot be read, if the digest is blind for that.
+        uses_numba_cache: Whether it met a function of the user's that Numba may load from disk.
+    """
 
     def __init__(self, root: object) -> None:
         self.modules: dict[str, str] = {}
-        """The path of each of the user's modules that was met."""
         self.imports: set[str] = set()
-        """What the code may import when it runs, and the libraries that were met."""
         self.opaque: str | None = None
-        """The type of something whose state cannot be read, if the digest is blind for that."""
+        self.uses_numba_cache = False
         self._seen: dict[int, tuple[object, bytes]] = {}
         self._names: set[str] = set()
         self._opened: dict[str, ModuleType] = {}
@@ -110,7 +200,10 @@ class ObjectDigest:
         if kind is CodeType:
             return "code", [getattr(value, f"co_{part}") for part in _OF_CODE]
         if isinstance(value, FunctionType | type) and self._is_a_librarys(value):
-            return "library", [value.__module__, value.__qualname__]
+            module, name = value.__module__, value.__qualname__
+            if module.startswith("lotfront.") and name in _MODULES_IN_0_2_0:
+                module = f"lotfront.{_MODULES_IN_0_2_0[name]}"
+            return "library", [module, name]
         if kind is FunctionType:
             return "function", self._function(value)
         if isinstance(value, type):
@@ -118,6 +211,9 @@ class ObjectDigest:
             return "class", [value.__qualname__, value.__bases__, members]
         wrapped = getattr(value, "__dict__", {}).get("__wrapped__")
         if wrapped and kind.__module__.startswith("numba."):  # its pickle has a random id
+            is_cached = not hasattr(value, "stats") or value.stats.cache_path is not None
+            if is_cached and is_user_file(wrapped.__code__.co_filename):
+                self.uses_numba_cache = True
             return "compiled", [kind, wrapped, getattr(value, "targetoptions", None)]
         reduce = cloudpickle.Pickler.dispatch_table.get(kind) or copyreg.dispatch_table.get(kind)
         reduced = reduce(value) if reduce else value.__reduce_ex__(4)
