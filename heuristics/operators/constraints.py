@@ -94,7 +94,8 @@ def repair_limits(instance: Instance, plans: ArrayLike) -> Ints:
     """As `cover_owed`, and then move towards a lean plan until the linking constraints hold.
 
     An order never falls below the backlog, and less stock means more backlog later. So a plan can
-    stay infeasible; its scores tell. Of the costs, only the price list is read.
+    stay infeasible, even where the lean plan is not; its scores tell. Of the costs, only the price
+    list is read.
 
     Args:
         instance: The instance.
@@ -130,11 +131,15 @@ class _Repairer:
         self._inventory = data.inventory
         counts = {c: set(c.resource.counts) for c in data.constraints}
         self._counts_orders = any("orders" in counted for counted in counts.values())
-        self._counts_shortage = any("shortage" in counted for counted in counts.values())
         # These rise with the size of the period's own orders, so `walk` can scale those to fit.
         scalable = [c for c in counts if counts[c] and not counts[c] & {"orders", "shortage"}]
         self._by_period = [[c for c in scalable if c.period == t] for t in range(instance.periods)]
-        self._left_open = [c for c in counts if c.period is None or counts[c] != {"units"}]
+        # Seeded runs rest on what the paper's model and its variants get: a way towards no orders
+        # at all, on which the trucks and the backlog are left to `walk`.
+        self._checks_all = any(c.field == "constraint_excess" for c in counts) or any(
+            rule.name not in ("owed", "shortage") for rule in data.inventory.rules
+        )
+        self._checked = [c for c in counts if self._checks_all or c.name != "truck_capacity"]
 
     def walk(self, boxes: Ints, *, fit: bool = True) -> Ints:
         """Bring orders within the rules, in place, and `fit` them to each period's constraints."""
@@ -167,7 +172,7 @@ class _Repairer:
     def within_constraints(self, wanted: Ints) -> Ints:
         """Where the walk is not enough, bisect how much of a plan can stay."""
         boxes = self.walk(wanted.copy())
-        if self._left_open and len(over := np.flatnonzero(~self._fits(boxes))):
+        if (self._checks_all or self._checked) and len(over := np.flatnonzero(~self._fits(boxes))):
             between, share = self._from_lean_to(wanted[:, :, over]), np.zeros(len(over))
             for step in 0.5 ** np.arange(1, _BISECTIONS + 1):
                 share += step * self._fits(between(share + step))
@@ -188,8 +193,8 @@ class _Repairer:
 
     @cached_property
     def _lean(self) -> Ints:
-        """No orders at all or, where ordering least can break a constraint, a plan that fits."""
-        if not (self._counts_orders or self._counts_shortage):
+        """The first to fit of some plans that serve ever more demand, in ever fewer orders."""
+        if not self._checks_all:
             return np.zeros_like(self._inventory.demand)
         plans = [
             serving(self._data.instance, share, periods)
@@ -202,13 +207,16 @@ class _Repairer:
     def _fits(self, boxes: Ints) -> Bools:
         """Whether plans keep the constraints that the walk may have left broken."""
         fits, flow = np.ones(boxes.shape[2], bool), self._inventory.flow(boxes)
-        used = {r: r.use(flow).sum(axis=1) for r in {c.resource for c in self._left_open}}
-        for constraint in self._left_open:
+        used = {r: r.use(flow).sum(axis=1) for r in {c.resource for c in self._checked}}
+        for constraint in self._checked:
             by_period = used[constraint.resource]
             use = (
                 by_period.sum(axis=0) if constraint.period is None else by_period[constraint.period]
             )
             fits &= constraint.resource.value(use) <= constraint.stated
+        if self._checks_all:
+            for rule in self._inventory.rules:
+                fits &= ~rule.excess(flow).any(axis=(0, 1))
         return fits
 
 

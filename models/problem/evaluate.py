@@ -243,22 +243,12 @@ class _Evaluator:
         cells = _sum(cells, keepdims=True) if periods is None else cells.take(periods, axis=0)
         return resource.total(cells, most) if resource.exact else np.asarray(_sum(cells, 1))
 
-    def usage(self, plans: Ints) -> Any:
-        from ._old import Usage
-
-        flow = self._data.inventory.flow(plans.T)
-        steps = self._data.space.use(flow).astype(float)
-        return Usage(self._data.spend.use(flow), flow.units, steps)
-
     def _level_cost(self, level: Ints, in_bounds: bool) -> Floats:
         table = self._level_costs
         if not table.fits or (in_bounds and self._has_every_level):
             return table(level)[0]
         listed = np.minimum(level, table.last)
         return np.asarray(table(listed)[0] + self._data.surplus_cost() * (level - listed))
-
-
-Evaluator = _Evaluator
 
 
 class _Capacities:

@@ -12,7 +12,7 @@ import copy
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from types import EllipsisType
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -234,7 +234,7 @@ def _rules(
         return _positive_part(np.subtract(flow.backlog, lacking, out=lacking))
 
     if instance.backlog in (Backlog.COVER, Backlog.DELIVER):
-        yield Rule("owed", uncovered, "the order is {excess} short of the {backlog} units owed")
+        yield Rule("owed", uncovered, "the order is {excess} short of the backlog of {backlog}")
     if instance.backlog is Backlog.FORBID:
         yield Rule(
             "shortage",
@@ -278,11 +278,3 @@ def _backlog_share(product: Product, backlog: Backlog) -> Fraction:
     p, q = nearest.as_integer_ratio()
     d = largest - (largest + pow(p, -1, q)) % q
     return Fraction((1 + d * p) // q, d)
-
-
-def __getattr__(name: str) -> Any:
-    if name.startswith("__"):
-        raise AttributeError(name)
-    from . import _old
-
-    return getattr(_old, name)

@@ -67,19 +67,7 @@ class LevelCost:
     per_surplus: Floats | None = None
 
 
-class _Former(type):
-    def __getattr__(cls, name: str) -> Any:
-        return (
-            getattr(__getattr__("Resource"), name)
-            if name.isupper()
-            else super().__getattribute__(name)
-        )
-
-    def __iter__(cls) -> Any:
-        return iter(__getattr__("Resource"))
-
-
-class Resource(metaclass=_Former):
+class Resource:
     """Something that products use: what a linking constraint, or the space objective, adds up.
 
     An *exact* resource is a weight for each product times the sum of the quantities that it
@@ -239,7 +227,7 @@ def linking_constraints(
             "truck_capacity",
             Resource("load", instance, ("units",)),
             instance.truck_capacity,
-            "the load is {excess:.12g} units over the truck_capacity of {stated:.12g}",
+            "the load is {excess:.12g} over the truck_capacity of {stated:.12g} units",
             "truck_excess",
         ),
         *at_most(
@@ -346,11 +334,3 @@ def _ramp(x: Floats) -> Floats:
     small = np.abs(x) < _RAMP_SMALL
     safe = np.where(small, 1.0, x)
     return np.where(small, np.polyval(_RAMP_SERIES, x), (safe + np.expm1(-safe)) / safe**2)
-
-
-def __getattr__(name: str) -> Any:
-    if name.startswith("__"):
-        raise AttributeError(name)
-    from . import _old
-
-    return getattr(_old, name)

@@ -40,7 +40,7 @@ CAUSES = [
     (
         instance(RYE, product(lead_time=2)),
         "lead_time = 2 is too long for opening_stock and on_order: at best, product 'tea', period "
-        "2: the order is 10 short of the 10 units owed",
+        "2: the order is 10 short of the backlog of 10",
     ),
     (
         instance(RYE, product(min_order=25), **FORBID),

@@ -187,9 +187,15 @@ def test_repairs_leave_feasible_plans_and_mend_most_others():
         np.testing.assert_array_equal(covered[kept], plans[kept])
         np.testing.assert_array_equal(repaired[kept], plans[kept])
         if kept.any():
-            mended.append([not evaluate(case, covered).shortfall.any()])
-            mended[-1].append(evaluate(case, repaired).feasible.mean())
-    assert (np.mean(mended, axis=0) > 0.8).all(), np.mean(mended, axis=0)
+            mended.append(evaluate(case, repaired).feasible.mean())
+    assert np.mean(mended) > 0.97
+
+
+def test_the_repair_does_not_walk_into_a_backlog_that_no_order_can_cover():
+    case = instance(product(demand=(0, 5, 45, 0), box_size=1, min_order=2), max_boxes=44)
+    plans = [[[5, 0, 0, 0]]]
+    assert not evaluate(case, cover_owed(case, plans)).feasible[0]
+    assert evaluate(case, repair_limits(case, plans)).feasible[0]
 
 
 @pytest.mark.parametrize("backlog", ["cover", "deliver", "ignore", "forbid"])
