@@ -273,7 +273,7 @@ def _labelled(table: Table, record: Record) -> Table:
         key = header_key(name)
         if isinstance(value, str) and words.OWNER.fullmatch(key):
             owners.append(value)
-        elif isinstance(value, int) and (words.RUN.fullmatch(key) or words.GENERATION.search(key)):
+        elif isinstance(value, int) and (words.RUN.fullmatch(key) or words.PROGRESS.search(key)):
             tags.append(f"{key} {value}")
     owner = "/".join(filter(None, [*owners, table.owners[0]]))
     return replace(table, owners=(owner,), tags=" ".join(tags))

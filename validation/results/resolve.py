@@ -226,7 +226,8 @@ def _require_nothing_pooled(solutions: Solutions, layout: Layout) -> None:
         is_name = words.HEURISTIC.fullmatch(column.key) or ":" in str(column.cells[0])  # or a time
         if is_name or words.ATTRIBUTE.search(column.key):
             continue
-        if counters and words.BOOKKEEPING.search(column.key):  # times only follow the counters
+        if counters and (words.BOOKKEEPING.search(column.key) or words.INDEX.fullmatch(column.key)):
+            # Times and indices only follow the generations.
             if column in counters and layout.generations is None and any(signs(column.groups)):
                 _require_same_last_generation(solutions, column)
         elif layout.run_column is None and all(signs(column.groups)):

@@ -73,21 +73,21 @@ def read_sources(
 
 def snapshots(tables: Iterable[Table]) -> list[list[Table]]:
     """Each series of tables whose names or tags differ only in their generation, the last last."""
-    found = defaultdict[str, list[tuple[int, Table]]](list)
+    found = defaultdict[str, dict[Table, str]](dict)
     for table in tables:
         names = list(table.origin.names)
         if words.PROGRESS_NUMBER.search(table.tags):  # then its place in a list says nothing more
             places = [k for k, name in enumerate(names) if name.isdecimal()]
             names = [table.tags, *(name for k, name in enumerate(names) if k not in places[-1:])]
         name = "/".join([*names, table.owners[0], table.origin.path.suffix])
-        if counts := words.PROGRESS_NUMBER.findall(name):
-            found[words.PROGRESS_NUMBER.sub("", name)].append((int(counts[-1]), table))
-    series = [sorted(own, key=lambda pair: pair[0]) for own in found.values()]
-    return [
-        [table for _, table in own]
-        for own in series
-        if len({count for count, _ in own}) == len(own) > 1
-    ]
+        if words.PROGRESS_NUMBER.search(name):
+            found[words.PROGRESS_NUMBER.sub("", name)][table] = name
+    series = []
+    for own in found.values():
+        ordered = sorted(own, key=lambda table: words.progress_in(own[table]))
+        if words.is_later(own[ordered[-1]], own[ordered[0]]):
+            series.append(ordered)
+    return series
 
 
 def _result_tables(
@@ -112,6 +112,7 @@ def _result_tables(
     if not full:
         raise errors[min(errors)] if errors else InputError(f"{first}: holds no rows of numbers")
 
+    sides |= {x for x in errors if words.SIDE_FILE.search(x.stem) or "param" in x.stem}
     folders = {folder for path in full - sides for folder in path.parents}
     selection.leave_out((path for path in sides if path.parent in folders), "side files")
 

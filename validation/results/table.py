@@ -189,7 +189,7 @@ def counts_generations(column: Column) -> bool:
     """Whether it counts a run's progress, with several solutions at each count."""
     if not words.PROGRESS.search(column.key):
         return False
-    return 2 * len(set(column.cells.tolist())) <= len(column.cells)
+    return 1 < len(set(column.cells.tolist())) <= len(column.cells) / 2
 
 
 def split_into_runs(instance: Instance, table: Table, layout: Layout) -> Table:

@@ -29,7 +29,7 @@ _IN_LIST = re.compile(r"(?<![\w.])[-+]?\.?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
 _REMARK = re.compile(
     rf"(?i){words.PROGRESS.pattern}|(?:run|seed|set|time|elapsed|total|mean)\b|.*=|.*:$"
 )
-_STATISTIC = re.compile(r"(?i)(mean|avg|median|std|stdev|min|minimum|max|maximum|count|all):?")
+_STATISTIC = re.compile(r"(?i)(mean|avg|median|std|stdev|min|minimum|max|maximum|count|all|.* total):?")
 _LONGEST_COUNT = 6  # no plan with more cells than this counts 0, 1, 2, ... by chance
 _OWNER = re.compile(
     rf"(?im)(?:\b{words.HEURISTIC.pattern} ?[:=] ?|^\W*(?={words.ALGORITHM.pattern}))"
@@ -37,7 +37,6 @@ _OWNER = re.compile(
 )
 _NEW_SET = re.compile(r"(?im)^//|^#$|\b(?:run|seed|set|replication)\W*\d")
 _EMPTY_SET = re.compile(r"(?im)^//.*\n#$|^\W*run\W*\d+\n(?=\W*run\W*\d+$|\Z)")
-_LATER = 1.2  # runs overshoot one evaluation budget by a generation at most; snapshots differ more
 
 
 def table_of(instance: Instance, grid: Grid, origin: Origin, layout: Layout) -> Table:
@@ -246,11 +245,10 @@ def _with_sets(
     gaps = [(a + 1, b) for a, b in pairwise([-1, *data]) if b > a + 1 or a < 0]
     captions = [_text(grid, *gap) for gap in gaps]  # what stands above each set
     sets = np.cumsum(np.diff(data, prepend=data[0]) > 1, dtype=np.int64)
-    progress: list[int] = []
+    progress = list(map(words.progress_in, captions))
     names: list[str] = []
     for caption in captions:
-        count, owner = words.PROGRESS_NUMBER.search(caption), _OWNER.search(caption)
-        progress.append(int(count[1]) if count else 0)
+        owner = _OWNER.search(caption)
         names += [owner["name"]] if owner else names[-1:] or [""]
     if layout.blank_lines == "last" or (layout.generations == "last" and any(progress)):
         is_last = np.array([*(0 < a >= b for a, b in pairwise(progress)), True])
@@ -259,7 +257,7 @@ def _with_sets(
     if layout.blank_lines is None and len(gaps) > 1:
         labels = list(zip(names, map(words.RUN_NUMBER.findall, captions), strict=True))
         for k in range(1, len(gaps)):
-            if labels[k] == labels[k - 1] and progress[k] > _LATER * progress[k - 1]:
+            if labels[k] == labels[k - 1] and words.is_later(captions[k], captions[k - 1]):
                 question = "whether its sets are runs, or snapshots of which the last counts"
                 raise ambiguous(grid.source, question, flags("blank_lines", ["runs", "last"]))
         if len(set(names)) == 1 and not _are_runs(instance, grid, data, header, captions[1:]):

@@ -62,7 +62,7 @@ BOOKKEEPING = _word(f"{_TIMES}|{_PROGRESS}|{_ATTRIBUTES}|{_INDICATORS}")
 """Columns that are neither plan nor objective."""
 SIDE_FILE = _word(
     f"{_TIMES}|{_ATTRIBUTES}|{_INDICATORS}|pay[-_ ]?offs?|ideal|utopia|nadir|anchors?|extremes?|"
-    "ref|reference|true|bounds|[lu]b|x[lu]|field|encoding|fitnv|history|convergence|trace|"
+    "ref|reference|true|bounds|[lu]b|x[lu]|field|encoding|fitnv|hist(?:ory)?|convergence|trace|"
     "log(?:book)?|stats|statistics|summary|init|initial|config|settings|options|meta(?:data)?"
 )
 """What tools save beside their results."""
@@ -103,3 +103,14 @@ def names_side_file(name: str) -> bool:
     """Whether a name says nothing else than that: `payoff_table`, `CV_3`, but not `ga_weights`."""
     rest, count = SIDE_FILE.subn("", series_of(name)[0])
     return bool(count) and not re.search(r"[^\W\d_]", _FILLER.sub("", rest))
+
+
+def progress_in(text: str) -> int:
+    """The generation or the evaluations that a name or a caption states, or 0."""
+    return int(["0", *PROGRESS_NUMBER.findall(text)][-1])
+
+
+def is_later(text: str, earlier: str) -> bool:
+    """Whether two texts name snapshots of one run, and not two runs of about the same length."""
+    overshoot = 1 if GENERATION.search(text) else 1.2  # a generation may pass the evaluation budget
+    return progress_in(text) > overshoot * progress_in(earlier)

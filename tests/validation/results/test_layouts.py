@@ -202,7 +202,7 @@ VALUES_ONLY = {
         F,
         head=["method", "f1", "f2"],
     ),
-    "totals.csv": lines("GA", F, head=["method", "f1", "f2"]) + "Total,1,2\nMean,1,2\n",
+    "totals.csv": lines("GA", F, head=["method", "f1", "f2"]) + "GA Total,1,2\nMean,1,2\n",
     "born-in.csv": lines(COUNT % 3, F, head=["generation", "f1", "f2"]),
     "across.mat": {"Costs": F.T},
 }
@@ -243,6 +243,7 @@ FEW = lines(F[:2])
             [[K, 0, 2]],
         ),
         ({"a.txt": f"Run 1\n{lines(F, sep=' ')}Run 2\n{lines(F[:2], sep=' ')}"}, [[K, 2]]),
+        ({"a.json": [{"nfe": 1000, "F": F}, {"nfe": 1040, "F": F[:2]}]}, [[K, 2]]),
         ({"a.csv": HEADED + "cost,space\n" + FEW}, [[K, 2]]),
         ({"a.csv": f"{HEADED}# seed=2\n{FEW}"}, [[K, 2]]),
         ({"a.npz": {"X": X, "F": F, "run": COUNT // 10}}, [[10, 2]]),
@@ -328,7 +329,7 @@ def test_an_experiment_is_pooled_only_on_request():
 
 def test_a_folder_may_hold_notes_but_no_damaged_run():
     files = {"d/run1.csv": lines(F), "d/config.json": {"size": 3}, "d/notes.txt": "tried it\n"}
-    files["d/log.txt"] = ""
+    files |= {"d/log.txt": "", "d/params.json": {"size": 3}, "d/run1_time_s.txt": "1.5"}
     assert hits(scored(files, "d")) == [[K]]
     with pytest.raises(InputError, match=r"run2\.csv: holds no rows"):
         scored({"d/run2.csv": "Traceback\nMemoryError\n"}, "d")
@@ -435,6 +436,8 @@ GENERATION = np.repeat([9, 10], [K, 2])
         ({"a.csv": lines(GENERATION, HISTORY, head=["gen", "f1", "f2"]) * 2}, [2, 2], [K, K]),
         ({"gen_9.csv": lines(F), "gen_10.csv": FEW}, [2], [K, 2]),
         ({"a.json": [{"gen": 1, "F": F}, {"gen": 2, "F": F[:2]}]}, [2], [K, 2]),
+        ({"a.json": [{"n_eval": 100, "F": F}, {"n_eval": 200, "F": F[:2]}]}, [2], [K, 2]),
+        ({"a.csv": lines([*COUNT, 0, 1], GENERATION, HISTORY, head=["", "gen", 0, 1])}, [2], [K]),
         ({"a.json": {"history": [F, F[:2]]}}, [2], [K, 2]),
     ],
 )
