@@ -87,35 +87,43 @@ def _deliver(
         print(text, end="")
 
 
-def generate(
-    products: Annotated[int, o.option("N", "The number of products.")] = 6,
-    periods: Annotated[int, o.option("N", "The number of periods.")] = 3,
-    seed: Annotated[int, o.option("N", "The same seed gives the same instance.")] = 0,
-    backlog: _Backlog = "cover",
-    discounting: _Discounting = "double",
-    budget: Annotated[float | None, _tightness("A budget")] = None,
-    truck: Annotated[float | None, _tightness("Trucks")] = None,
-    warehouse: Annotated[float | None, _tightness("A warehouse")] = None,
+@dataclasses.dataclass(frozen=True)
+class _Generation(o.Group):
+    """The arguments of `generate_instance`."""
+
+    products: Annotated[int, o.option("N", "The number of products.")] = 6
+    periods: Annotated[int, o.option("N", "The number of periods.")] = 3
+    seed: Annotated[int, o.option("N", "The same seed gives the same instance.")] = 0
+    backlog: _Backlog = "cover"
+    discounting: _Discounting = "double"
+    budget: Annotated[float | None, _tightness("A budget")] = None
+    truck: Annotated[float | None, _tightness("Trucks")] = None
+    warehouse: Annotated[float | None, _tightness("A warehouse")] = None
     opening_stock: Annotated[
         float, o.option("X", "Stock at the start, as a multiple of the first demand.")
-    ] = 0,
-    discount: Annotated[str, o.option("RULE", "all-units or incremental.")] = "all-units",
-    min_order: Annotated[float, o.option("X", "A minimum order, as a share of mean demand.")] = 0,
-    lead_time: Annotated[int, o.option("N", "The longest lead time, in periods.")] = 0,
-    on_order: Annotated[float, o.option("X", "Stock on order, as a share of the demand.")] = 0,
-    safety_stock: Annotated[float, o.option("X", "Safety stock, as a share of mean demand.")] = 0,
-    price_drift: Annotated[float, o.option("X", "Prices vary by period within this share.")] = 0,
-    constraint: Annotated[
+    ] = 0
+    discount: Annotated[str, o.option("RULE", "all-units or incremental.")] = "all-units"
+    min_order: Annotated[float, o.option("X", "A minimum order, as a share of mean demand.")] = 0
+    lead_time: Annotated[int, o.option("N", "The longest lead time, in periods.")] = 0
+    on_order: Annotated[float, o.option("X", "Stock on order, as a share of the demand.")] = 0
+    safety_stock: Annotated[float, o.option("X", "Safety stock, as a share of mean demand.")] = 0
+    price_drift: Annotated[float, o.option("X", "Prices vary by period within this share.")] = 0
+    constraints: Annotated[
         list[str] | None,
         o.option(
             "ON=X",
             "A constraint on units, orders, stock or shortage, from 0 (tight) to 1 (loose). "
             "Repeatable.",
+            "--constraint",
         ),
-    ] = None,
-    demand_scale: Annotated[float, o.option("X", "Multiplies the paper's demands.")] = 1,
-    shortage_scale: Annotated[float, o.option("X", "Multiplies the paper's shortage costs.")] = 4,
-    name: Annotated[str | None, _name("from the size and the seed")] = None,
+    ] = None
+    demand_scale: Annotated[float, o.option("X", "Multiplies the paper's demands.")] = 1
+    shortage_scale: Annotated[float, o.option("X", "Multiplies the paper's shortage costs.")] = 4
+    name: Annotated[str | None, _name("from the size and the seed")] = None
+
+
+def generate(
+    settings: _Generation,
     output: _Output = None,
     force: _Force = False,
     as_json: o.AsJson = False,
@@ -131,28 +139,11 @@ def generate(
     from ...models.io.instances import instance_to_toml
 
     _check_new(output, force)
-    instance = generate_instance(
-        products,
-        periods,
-        seed,
-        backlog=backlog,
-        discounting=discounting,
-        demand_scale=demand_scale,
-        shortage_scale=shortage_scale,
-        budget=budget,
-        truck=truck,
-        warehouse=warehouse,
-        opening_stock=opening_stock,
-        discount=discount,
-        min_order=min_order,
-        lead_time=lead_time,
-        on_order=on_order,
-        safety_stock=safety_stock,
-        price_drift=price_drift,
-        constraints={on: _number(x) for on, x in _pairs("--constraint", constraint).items()},
-        name=name,
-    )
-    _deliver(instance, instance_to_toml(instance, f"Generated with seed {seed}."), output, as_json)
+    stated = _pairs("--constraint", settings.constraints)
+    constraints = {on: _number(tightness) for on, tightness in stated.items()}
+    instance = generate_instance(**settings.keywords() | {"constraints": constraints})
+    text = instance_to_toml(instance, f"Generated with seed {settings.seed}.")
+    _deliver(instance, text, output, as_json)
 
 
 def import_(

@@ -6,7 +6,6 @@ Nothing is evaluated here: `resolve.py` chooses among the candidates.
 """
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations, product
@@ -18,6 +17,7 @@ from ...models._arrays import Floats
 from ...models.errors import InputError, counted
 from ...models.io.tokens import header_key, listed
 from ...models.problem.instance import Instance
+from ..formatting import grouped
 from . import vocabulary as words
 from .layout import CHOICES, Layout
 from .table import UNHEADED, Column, Table, generation_columns, run_columns
@@ -190,10 +190,9 @@ def _stated(table: Table, flag: str | None, field: str, count: int) -> list[Colu
 
 def _families(instance: Instance, columns: list[Column]) -> list[list[Column]]:
     """Columns whose headers differ only in numbers or in the product."""
-    families, product = defaultdict(list), _product_pattern(instance)
-    for column in columns:
-        if re.search(r"\d", column.key):
-            families[words.without_numbers(product.sub("", column.key))].append(column)
+    product = _product_pattern(instance)
+    numbered = (column for column in columns if re.search(r"\d", column.key))
+    families = grouped(numbered, lambda column: words.without_numbers(product.sub("", column.key)))
     return list(map(_in_order, families.values()))
 
 

@@ -1,12 +1,13 @@
 """Saying what was taken from the files: in full for JSON, and in a line or two for people."""
 
 import os
-from collections import Counter, defaultdict
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from ...models.errors import counted
 from ...models.io.tokens import listed
+from ..formatting import grouped
 from .discovery import Selection
 from .layout import Layout, flags
 from .resolve import Solutions
@@ -66,13 +67,10 @@ def describe(taken: dict[str, Any]) -> tuple[str, ...]:
         runs += " of one heuristic"
         if len({series_of(stem(Path(file)))[0] for file in files}) > 1:
             runs += " (--group heuristics separates them)"
-    layouts = defaultdict(list)
-    for source in sources:
-        if source["solutions"]:
-            layouts[_layout(source)].append(source["files"][0])
+    layouts = grouped((source for source in sources if source["solutions"]), _layout)
     told = list(layouts)
     if len(layouts) > 1:
-        told = [f"{text} (in {short(paths)})" for text, paths in layouts.items()]
+        told = [f"{k} (in {short([x['files'][0] for x in own])})" for k, own in layouts.items()]
     if len(layouts) > 3:
         told[2:] = [f"and {len(told) - 2} more layouts, in --json"]
     if empty := sum(source["empty_runs"] for source in sources):

@@ -15,6 +15,7 @@ from ...models.errors import InputError, counted
 from ...models.io.sheets import TableOptions
 from ...models.io.tokens import listed
 from ...models.problem.instance import Instance
+from ..formatting import grouped
 from . import vocabulary as words
 from .discovery import Selection
 from .formats import read_tables
@@ -166,10 +167,7 @@ def _couples(
     roles: dict[Table, Role | None], key: Callable[[Table], Hashable]
 ) -> Iterator[tuple[Table, Table]]:
     """Each table of plans with the table of values that has the same key."""
-    alike = defaultdict(list)
-    for table in sorted(roles, key=lambda table: table.origin.names):
-        alike[key(table)].append(table)
-    for tables in alike.values():
+    for tables in grouped(sorted(roles, key=lambda table: table.origin.names), key).values():
         plans, values = ([x for x in tables if roles[x] is role] for role in Role)
         if plans and values and len(plans) != len(values):
             raise InputError(

@@ -29,7 +29,9 @@ _IN_LIST = re.compile(r"(?<![\w.])[-+]?\.?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
 _REMARK = re.compile(
     rf"(?i){words.PROGRESS.pattern}|(?:run|seed|set|time|elapsed|total|mean)\b|.*=|.*:$"
 )
-_STATISTIC = re.compile(r"(?i)(mean|avg|median|std|stdev|min|minimum|max|maximum|count|all|.* total):?")
+_STATISTIC = re.compile(
+    r"(?i)(mean|avg|median|std|stdev|min(imum)?|max(imum)?|count|all|.* total):?"
+)
 _LONGEST_COUNT = 6  # no plan with more cells than this counts 0, 1, 2, ... by chance
 _OWNER = re.compile(
     rf"(?im)(?:\b{words.HEURISTIC.pattern} ?[:=] ?|^\W*(?={words.ALGORITHM.pattern}))"

@@ -34,8 +34,7 @@ from ..units import duration
 from . import messages
 from .columns import choose_columns
 from .conversion import Converter
-from .headers import VALUES, field_named
-from .hints import Hints, column_flag
+from .headers import VALUES, Hints, column_flag, field_named
 from .layout import find_layout
 from .products import ProductReader
 from .rows import Records, check_totals

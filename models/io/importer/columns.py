@@ -8,8 +8,7 @@ from ...problem.instance import Discount
 from ...problem.sizes import MAX_PERIODS
 from ..periods import Calendar, Span, calendar, full_label, is_dated, is_period, meanings
 from ..tokens import Words, quoted, spelling, split_unit, words
-from .headers import BY_PERIOD, BY_TIER, VALUES, Header, Rank
-from .hints import column_flag, ignore_flag
+from .headers import BY_PERIOD, BY_TIER, VALUES, Header, Rank, column_flag, ignore_flag
 from .layout import Column, Layout
 
 Columns: TypeAlias = dict[str, list[Column]]

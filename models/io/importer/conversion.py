@@ -10,7 +10,7 @@ from ..grid import IN_FULL
 from ..periods import Calendar, Span, spans_in
 from ..tokens import listed, quoted
 from ..units import Aspect, UnitError, boxes_named, distinct, field_unit
-from .hints import Hints, ignore_flag
+from .headers import Hints, ignore_flag
 
 ROUNDED_UP = ("min_order", "lead_time", "safety_stock")
 """Least amounts, which the next whole number meets."""

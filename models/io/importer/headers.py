@@ -1,13 +1,19 @@
-"""One header of a product table: the field that it names, its period or tier, and its unit."""
+"""What a header of a product table names: a field, its period or tier, and its unit.
+
+That depends on our words (`Vocabulary`), and on what the user has said about the table (`Hints`).
+"""
 
 import re
-from collections.abc import Iterator, Mapping
+import shlex
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
 from difflib import get_close_matches
 from enum import IntEnum
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 from ...errors import InputError, suggestion
+from ...problem.instance import SHORTAGE_KEYS
 from ..periods import MONTHS, Span, full_label, is_dated, is_period, meanings, period_in
 from ..tokens import Words, split_brackets, stretches, words
 from ..units import Aspect, is_unit, read_unit, unit_within
@@ -233,3 +239,44 @@ def misspelt(text: str) -> Header:
     own = [p for p, h in _PHRASES.items() if h.rank is Rank.OWN and abs(len(p) - len(phrase)) < 2]
     nearest = get_close_matches(phrase, own, n=1, cutoff=_NEARNESS)
     return _PHRASES[nearest[0]]._replace(period=period) if nearest else Header()
+
+
+@dataclass(frozen=True)
+class Hints:
+    """The arguments of `import_table` that bear on how cells are read."""
+
+    columns: Mapping[str, str]
+    defaults: Mapping[str, object]
+    units: Mapping[str, str]
+    ignore: Collection[str]
+    period: tuple[int, Span] | None
+    period_length: float | None
+    allows_shortage: bool
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        """Our headers, and the user's."""
+        return Vocabulary(self.columns)
+
+    def is_optional(self, key: str) -> bool:
+        """Whether a product needs no value for a field."""
+        return key in OPTIONAL or (key in SHORTAGE_KEYS and not self.allows_shortage)
+
+    def can_do_without(self, key: str) -> bool:
+        """Whether a table needs no column for a field."""
+        return self.is_optional(key) or key in self.defaults
+
+    def ignores(self, text: str) -> bool:
+        """Whether a header, a unit or a remark is to be left out."""
+        spellings = {"".join(words(text)), phrase_of(text)} - {""}
+        return any("".join(words(ignored)) in spellings for ignored in self.ignore)
+
+
+def ignore_flag(text: str) -> str:
+    """The flag that leaves a text out, ready for a shell."""
+    return f"--ignore {shlex.quote(text)}"
+
+
+def column_flag(key: str, header: str = "HEADER") -> str:
+    """The flag that maps a column, ready for a shell."""
+    return f"--column {key}={shlex.quote(header)}"

@@ -16,8 +16,7 @@ from ..grid import Grid, Place
 from ..periods import full_label, is_dated, is_period
 from ..tokens import one_line, split_brackets, words
 from ..units import is_unit, unit_within
-from .headers import BY_PERIOD, VALUES, Header, Rank
-from .hints import Hints
+from .headers import BY_PERIOD, VALUES, Header, Hints, Rank
 
 _SEARCHED = 30  # lines in which the headers may stand
 _SAMPLED = 60  # cells at each end of a line that show whether it holds headers

@@ -9,8 +9,7 @@ from ..periods import Span, continues
 from ..tokens import quoted, split_brackets, words
 from ..units import Aspect, is_factor, read_unit, tells_of_scale
 from .columns import Columns, has_amounts, is_kind_of_discount
-from .headers import VALUES, Rank, misspelt, phrase_of
-from .hints import column_flag, ignore_flag
+from .headers import VALUES, Rank, column_flag, ignore_flag, misspelt, phrase_of
 from .layout import Column, Layout
 from .rows import Records
 

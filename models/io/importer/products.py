@@ -16,8 +16,7 @@ from ..periods import Span, meanings
 from ..tokens import EMPTY, Words, split_list, split_unit, squeezed, words
 from .columns import has_prices_by_period
 from .conversion import ROUNDED_UP, Converter, Stated
-from .headers import BY_PERIOD, BY_TIER, OPTIONAL, VALUES
-from .hints import column_flag, ignore_flag
+from .headers import BY_PERIOD, BY_TIER, OPTIONAL, VALUES, column_flag, ignore_flag
 from .layout import Layout
 from .rows import Records
 

@@ -14,8 +14,7 @@ from ...errors import InputError
 from ...problem.sizes import MAX_CELLS, MAX_PRODUCTS
 from ..tokens import EMPTY, TOTAL_WORDS, folded, is_total, spelling, split_list, words
 from .columns import Columns, calendar_of, long_form
-from .headers import VALUES, Header, Rank
-from .hints import column_flag, ignore_flag
+from .headers import VALUES, Header, Rank, column_flag, ignore_flag
 from .layout import Column, Layout
 
 

@@ -100,7 +100,8 @@ def test_the_variants_from_generate_to_the_order_sheet_and_its_plot(lotfront, fo
 
 def test_generate_draws_a_planners_rules(lotfront):
     flags = "--min-order 0.5 --lead-time 1 --on-order 0.5 --safety-stock 0.1 --price-drift 0.1"
-    lotfront(f"generate --products 2 {flags} --constraint orders=0.5 -o r.toml")
+    told = lotfront(f"generate --products 2 {flags} --constraint orders=0.5 -o r.toml --json").json
+    assert told["constraints"][0]["on"] == "orders"
     made = load_instance("r.toml")
     first = made.products[0]
     assert min(first.min_order, first.lead_time, first.on_order[0], first.safety_stock[-1]) > 0
