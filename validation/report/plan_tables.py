@@ -105,6 +105,7 @@ def _rounded_down(rate: float) -> str:
 def summary(instance: Instance) -> dict[str, Any]:
     """An instance's settings, size and fingerprint."""
     settings = {key: value for key, value in keys_of(instance).items() if key != "products"}
+    settings["constraints"] = list(map(keys_of, instance.constraints))
     size = {"products": instance.shape[0], "periods": instance.periods}
     return {**settings, **size, "fingerprint": instance.fingerprint}
 

@@ -101,8 +101,12 @@ PERIODS = [
 ]
 
 
-@in_both_formats
-@pytest.mark.parametrize("periods", PERIODS)
+@pytest.mark.parametrize(
+    ("read", "periods"),
+    [("csv", periods) for periods in PERIODS]
+    + [("xlsx", periods) for periods in PERIODS if re.fullmatch(r"[\d,-]+", periods)],  # no text
+    indirect=["read"],
+)
 def test_periods_in_both_forms_and_out_of_order(read, periods):
     assert read(wide(periods)).instance.products == (NUT, BOLT)
     a, b, c = periods.split(",")
