@@ -3,13 +3,18 @@ BIN := .venv/bin
 READY := .venv/ready
 PARTS := package/__init__.py models heuristics validation instances
 
-.PHONY: demo test lint docs wheel-check test-lowest
+.PHONY: demo test fuzz lint docs wheel-check test-lowest
 
 demo: $(READY)
 	$(BIN)/lotfront validate --engine piecewise
 
 test: $(READY)
 	$(BIN)/pytest -q -n auto
+
+# The properties of feasibility and cost, on fresh draws and for longer.
+fuzz: $(READY)
+	$(BIN)/pytest -q -n auto --hypothesis-profile=fresh \
+		tests/validation/test_own_code.py tests/models/problem/test_evaluation.py
 
 # mypy and import-linter must meet the source under its import name, so they read it through links.
 lint: $(READY)
