@@ -20,15 +20,38 @@ _LATEX = {
     "±": r"$\pm$",
     "∞": r"$\infty$",
     "≈": r"$\approx$",
-    "ε": r"$\varepsilon$",
-    "λ": r"$\lambda$",  # Unicode spells it without the b
-    "²": r"$^2$",
+    "ϵ": r"$\epsilon$",
+    "∆": r"$\Delta$",  # the increment sign, which a Mac's keyboard has
     "≤": r"$\le$",
     "≥": r"$\ge$",
     "−": "$-$",
     "–": "--",
 }
-_GREEK = re.compile(r"GREEK SMALL LETTER (?!OMICRON)(\w+)")
+_SMALL_GREEK = (
+    r"\alpha \beta \gamma \delta \varepsilon \zeta \eta \theta \iota \kappa \lambda \mu \nu \xi o "
+    r"\pi \rho \varsigma \sigma \tau \upsilon \phi \chi \psi \omega"
+)
+_CAPITAL_GREEK = (
+    r"A B \Gamma \Delta E Z H \Theta I K \Lambda M N \Xi O "
+    r"\Pi P \Sigma \Sigma T \Upsilon \Phi X \Psi \Omega"
+)
+_GREEK = {
+    **{chr(0x3B1 + k): name for k, name in enumerate(_SMALL_GREEK.split())},
+    **{chr(0x391 + k): rf"\mathrm{{{name}}}" for k, name in enumerate(_CAPITAL_GREEK.split())},
+}
+"""pdfLaTeX has Greek only in formulas, and no capital that looks like a Latin one."""
+_ACCENTS = {
+    "\u0300": "grave",
+    "\u0301": "acute",
+    "\u0302": "hat",
+    "\u0303": "tilde",
+    "\u0304": "bar",
+    "\u0306": "breve",
+    "\u0307": "dot",
+    "\u0308": "ddot",
+    "\u0342": "tilde",
+}
+_SCRIPTS = {"<super>": "^", "<sub>": "_"}
 _STAND_INS = r"""% Use \usepackage{booktabs,graphicx}. Without them, these lines stand in.
 \providecommand{\toprule}{\hline}
 \providecommand{\midrule}{\hline}
@@ -47,7 +70,7 @@ def wrapped(name: str, width: int) -> list[str]:
     lines = [""]
     for word in name.split():
         for k, piece in enumerate([word] if len(word) <= width else up_to_a_mark.findall(word)):
-            joined = f"{lines[-1]}{' ' * (k == 0)}{piece}".lstrip()
+            joined = f"{lines[-1]} {piece}".lstrip() if k == 0 else lines[-1] + piece
             lines[-1:] = [joined] if len(joined) <= width else [lines[-1], piece]
     return lines
 
@@ -73,14 +96,24 @@ def to_markdown(tables: Iterable[Table]) -> str:
 
 def latex_text(text: str) -> str:
     """Text that LaTeX shows as it is. Scripts other than Latin and Greek need XeLaTeX."""
-
-    def spelled(character: str) -> str:
-        greek = _GREEK.fullmatch(unicodedata.name(character, ""))
-        return _LATEX.get(character, f"$\\{greek[1].lower()}$" if greek else character)
-
-    shown = "".join(map(spelled, re.sub("-(?=-)", "-\0", " ".join(text.split()))))
+    plain = unicodedata.normalize("NFC", re.sub("-(?=-)", "-\0", " ".join(text.split())))
+    shown = re.sub(".[\u0300-\u036f]*", lambda letter: _spelled(letter[0]), plain)
     shown = shown.replace("\0", "{}")  # or a flag's two hyphens would become a dash
     return rf"\textbf{{{shown}}}" if isinstance(text, Bold) else shown
+
+
+def _spelled(letter: str) -> str:
+    """One character with its accents. Greek loses those that formulas lack, such as breathings."""
+    if letter in _LATEX:
+        return _LATEX[letter]
+    base, *marks = unicodedata.normalize("NFKD", letter)
+    script = _SCRIPTS.get(unicodedata.decomposition(letter[0]).partition(" ")[0], "")
+    if base not in _GREEK and not (script and base.isdigit()):
+        return _LATEX.get(letter[0], letter)
+    formula = _GREEK.get(base, base)
+    for accent in filter(None, map(_ACCENTS.get, marks)):
+        formula = rf"\{accent}{{{formula}}}"
+    return f"${script}{formula}$"
 
 
 def to_latex(tables: Iterable[Table]) -> str:
@@ -103,7 +136,8 @@ def _floats(table: Table) -> Iterator[str]:
     for page in pages:
         if page is pages[0]:
             lines = [rf"\caption{{{latex_text(f'{table.title}. {table.legend}')}}}"]
-            lines += [rf"\label{{tab:lotfront-{table.key}}}"] * bool(table.key)
+            if table.key:
+                lines.append(rf"\label{{tab:lotfront-{table.key}}}")
         else:
             lines = [rf"\caption{{{latex_text(table.title)} (continued).}}"]
         lines += [r"\smallskip\footnotesize\setlength{\tabcolsep}{4pt}", *page]
@@ -124,6 +158,7 @@ def _tabular(table: Table, rows: Sequence[Sequence[str]], ruled: int) -> str:
     lines = [_SHRUNK, rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
     lines.append(" & ".join(map(heading, table.header, columns)) + r" \\")
     for k, row in enumerate(rows):
-        lines += [r"\midrule"] * (k in (0, ruled))
+        if k in (0, ruled):
+            lines.append(r"\midrule")
         lines.append(" & ".join(map(latex_text, row)) + r" \\")
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}}\par\medskip"])

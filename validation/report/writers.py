@@ -6,17 +6,17 @@ from collections import Counter
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ...models.errors import InputError
+from ...models.errors import InputError, require_type
 from ...models.io.documents import plain
 from ...models.io.files import AnyPath, write_file
 from ...models.io.sheets import write_table
-from ..gate.terms import Outcome
+from ..gate.result import Outcome
 from ..gate.verdict import Verdict
-from ..study.compare import Comparison
+from ..study.comparison import Comparison
 from ..study.summary import MEASURES
-from .latex import markdown_text, to_latex, to_markdown
+from .latex import to_latex, to_markdown
 from .study_tables import all_comparison_tables, paper_tables
-from .verdicts import verdict_table
+from .verdicts import verdict_markdown
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _JUNIT = {
@@ -35,11 +35,23 @@ _FIRST_COLUMNS = (
 
 
 def save_junit(verdict: Verdict, path: AnyPath) -> None:
-    """Write a test case for each heuristic on each instance. One that nothing gated is skipped."""
+    """Write a verdict as JUnit XML, with a test case for each heuristic on each instance.
+
+    A failed result is a failure, an undecided one an error, and one that nothing gated is skipped.
+
+    Args:
+        verdict: What `validate` or `score` returned.
+        path: The file to write.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
+    require_type("verdict", verdict, Verdict, "what validate or score returned")
     outcomes = Counter(result.outcome for result in verdict.results)
     counts = {"tests": str(len(verdict.results))}
     counts |= {total: str(outcomes[outcome]) for outcome, (_, total) in _JUNIT.items()}
     root = ElementTree.Element("testsuites", counts)
+    del root.attrib["skipped"]  # Jenkins's schema allows it only on a suite
     suite = ElementTree.SubElement(root, "testsuite", counts, name="lotfront")
     for result in verdict.results:
         seconds = f"{sum(run.seconds or 0 for run in result.runs):.3f}"
@@ -61,23 +73,33 @@ def save_junit(verdict: Verdict, path: AnyPath) -> None:
 
 
 def save_markdown(outcome: Verdict | Comparison, path: AnyPath) -> None:
-    """Write a verdict's summary, as for a CI job's page, or all the tables of a comparison."""
+    """Write a verdict's summary, as for a pull request, or all the tables of a comparison.
+
+    Args:
+        outcome: What `validate`, `score` or `compare` returned.
+        path: The Markdown file to write.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
+    require_type("outcome", outcome, (Verdict, Comparison), "a Verdict or a Comparison")
     if isinstance(outcome, Comparison):
         write_file(path, to_markdown([*paper_tables(outcome), *all_comparison_tables(outcome)]))
-        return
-    items = []
-    for reasons, sentences in outcome.findings():
-        items += [f"- {markdown_text(reason)}\n" for reason in reasons]
-        items += [f"  - {markdown_text(sentence)}\n" for sentence in sentences]
-    items += [f"- Note: {markdown_text(note)}\n" for note in outcome.all_notes]
-    table = to_markdown([verdict_table(outcome)])
-    tracebacks = (re.sub("(?m)^", "    ", text) + "\n" for text in outcome.tracebacks)
-    parts = [f"## lotfront: {outcome.headline}\n", "".join(items), table, *tracebacks]
-    write_file(path, "\n".join(filter(None, parts)))
+    else:
+        write_file(path, verdict_markdown(outcome))
 
 
 def save_latex(comparison: Comparison, path: AnyPath) -> None:
-    """Write all the tables of a comparison: those of `save_tables`, then each instance's."""
+    """Write all the tables of a comparison as LaTeX: those of `save_tables`, then each instance's.
+
+    Args:
+        comparison: What `compare` returned.
+        path: The file to write. It compiles with pdfLaTeX if the names are in Latin or Greek.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
+    _require_comparison(comparison)
     write_file(path, to_latex([*paper_tables(comparison), *all_comparison_tables(comparison)]))
 
 
@@ -92,8 +114,14 @@ def tables_format(path: AnyPath) -> str:
 def save_tables(comparison: Comparison, path: AnyPath) -> None:
     """Write each indicator's table of instances by heuristics, as the suffix asks.
 
-    `.tex` and `.md` are for reading. `.csv` and `.xlsx` have a row of figures for each cell.
+    Args:
+        comparison: What `compare` returned.
+        path: `.tex` and `.md` are for reading. `.csv` and `.xlsx` have a row for each cell.
+
+    Raises:
+        InputError: If the suffix is another, or the file cannot be written.
     """
+    _require_comparison(comparison)
     if typeset := _TYPESET.get(tables_format(path)):
         write_file(path, typeset(paper_tables(comparison)))
         return
@@ -103,7 +131,20 @@ def save_tables(comparison: Comparison, path: AnyPath) -> None:
 
 
 def save_runs(comparison: Comparison, path: AnyPath) -> None:
-    """Write a row for each run, as CSV or `.xlsx`. Unknown and infinite values are empty."""
+    """Write a row for each run of a comparison. Unknown and infinite values are empty.
+
+    Args:
+        comparison: What `compare` returned.
+        path: A CSV file, or a workbook if it ends in `.xlsx`.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
+    _require_comparison(comparison)
     records = plain(comparison.records())
     columns = list(dict.fromkeys([*_FIRST_COLUMNS, *(key for own in records for key in own)]))
     write_table(path, columns, ([record.get(key) for key in columns] for record in records))
+
+
+def _require_comparison(comparison: object) -> None:
+    require_type("comparison", comparison, Comparison, "what compare returned")

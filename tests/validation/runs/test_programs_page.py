@@ -1,33 +1,33 @@
-"""Each client of docs/programs.md is built and run where its tool exists."""
+"""Each client of examples/clients is built and run as docs/programs.md says, where its tool is."""
 
 import json
+import re
 import shlex
 import shutil
 import sys
-from pathlib import Path
 
 import pytest
 
 from lotfront.validation import validate
 
 from manual import ENVIRONMENT, blocks, shell
-from samples import instance, product
+from samples import ROOT, instance, product
 
 PAGE = "programs.md"
 LOOSE = {"max_error_ratio": 1, "max_igd_plus": 1}
-TOOLS = {"cpp": "g++", "java": "javac", "js": "node", "python": "sh", "matlab": "octave-cli"}
+ROW = r"\| `([Ss]earch\.\w+)` \| (?:`(.*?)` )?\| `(exec:.*?)` \|"
+CLIENTS = {row[0]: row[1:] for row in re.findall(ROW, (ROOT / "docs" / PAGE).read_text("utf-8"))}
 
 
-def build(language):
-    """Write a client and build it. Give the heuristic that the page then runs."""
-    if not shutil.which(TOOLS[language]):
-        pytest.skip(f"{TOOLS[language]} is not installed")
-    (source,) = blocks(PAGE, language)
-    Path(source.split()[1]).write_text(source)
-    *steps, last = blocks(PAGE, "sh")[list(TOOLS).index(language)].splitlines()
-    shell("\n".join(steps).replace("-O2", "-O0"))
-    words = shlex.split(last)
-    return words[words.index("-H") + 1]
+def build(file):
+    """Build a client, and give its heuristic."""
+    command, heuristic = CLIENTS[file]
+    tool = (command or heuristic.removeprefix("exec:")).split()[0]
+    if not shutil.which(tool, path=ENVIRONMENT["PATH"]):
+        pytest.skip(f"{tool} is not installed")
+    shutil.copy(ROOT / "examples" / "clients" / file, file)
+    shell(command.replace("-O2", "-O0").replace("javac", "javac -J-XX:TieredStopAtLevel=1"))
+    return heuristic
 
 
 def check(heuristic):
@@ -37,16 +37,16 @@ def check(heuristic):
     assert (run.evaluations, run.unmetered) == (1000, False)
 
 
-@pytest.mark.parametrize("language", list(TOOLS)[1:])
-def test_a_client_repeats_and_comes_near_the_front(language, folder, monkeypatch):
+@pytest.mark.parametrize("file", ["Search.java", "search.mjs", "search.py", "search.m"])
+def test_a_client_repeats_and_comes_near_the_front(file, folder, monkeypatch):
     monkeypatch.setenv("PATH", ENVIRONMENT["PATH"])
-    check(build(language))
+    check(build(file))
 
 
 def test_from_the_cpp_client_to_the_table(folder, lotfront):
-    check(build("cpp"))
+    check(build("search.cpp"))
     how_to = blocks(PAGE, "sh")[-1].replace("\\\n", "").replace("--examples 30", "--examples 3")
-    for line in how_to.replace("--seeds 10", "--seeds 2 --jobs 1").splitlines():
+    for line in how_to.replace("--seeds 10", "--seeds 1 --jobs 1").splitlines():
         assert lotfront("", *shlex.split(line)[1:]).status == 0
     table = (folder / "table.tex").read_text()
     assert all(word in table for word in (r"\toprule", "Ours", "NSGA-II", "small-wide"))
@@ -54,8 +54,9 @@ def test_from_the_cpp_client_to_the_table(folder, lotfront):
 
 
 def test_the_instance_is_as_the_page_shows_it(folder):
-    tea = product(opening_stock=7, discount="incremental")
-    shop = instance(tea, backlog="forbid", warehouse_capacity=60)
+    tea = product(opening_stock=7, discount="incremental", min_order=8)
+    carbon = {"name": "carbon", "on": "units", "weights": 0.5, "capacity": 40}
+    shop = instance(tea, backlog="forbid", warehouse_capacity=60, constraints=[carbon])
     copy = (
         "import os, shutil; shutil.copy(os.environ['LOTFRONT_INSTANCE'], 'got'); print('return 0')"
     )

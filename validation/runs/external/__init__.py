@@ -184,8 +184,11 @@ def _at(argument: str, checkout: Checkout) -> str:
 
 def _instance_document(instance: Instance) -> dict[str, Any]:
     """Every key of an instance file, and the name of the user's model that scores the plans."""
-    model = None if instance.model is None else instance.model.name
-    return {"format": FORMAT, **dataclasses.asdict(instance.without_model()), "model": model}
+    document = {"format": FORMAT, **dataclasses.asdict(instance.without_model())}
+    for keys, constraint in zip(document["constraints"], instance.constraints, strict=True):
+        keys["weights"] = np.broadcast_to(constraint.weights, len(instance.products)).tolist()
+        keys["capacity"] = constraint.capacities(instance.periods)
+    return document | {"model": None if instance.model is None else instance.model.name}
 
 
 @dataclass
