@@ -107,7 +107,7 @@ def save_order_sheet(instance: Instance, plan: ArrayLike, path: AnyPath) -> None
         InputError: If the plan does not fit the instance, or the file cannot be written.
 
     Examples:
-        >>> from lotfront.models import load_instance
+        >>> from lotfront.models import load_instance, load_plan, save_order_sheet
         >>> basic = load_instance("small-basic")
         >>> save_order_sheet(basic, [[10, 5], [7, 5]], "orders.csv")
         >>> load_plan(basic, "orders.csv").tolist()

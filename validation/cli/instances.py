@@ -139,9 +139,9 @@ def generate(
     from ...models.io.instances import instance_to_toml
 
     _check_new(output, force)
-    stated = _pairs("--constraint", settings.constraints)
-    constraints = {on: _number(tightness) for on, tightness in stated.items()}
-    instance = generate_instance(**settings.keywords() | {"constraints": constraints})
+    arguments, stated = settings.keywords(), _pairs("--constraint", settings.constraints)
+    arguments["constraints"] = {on: _number(tightness) for on, tightness in stated.items()}
+    instance = generate_instance(**arguments)
     text = instance_to_toml(instance, f"Generated with seed {settings.seed}.")
     _deliver(instance, text, output, as_json)
 

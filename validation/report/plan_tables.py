@@ -85,7 +85,9 @@ def fullest_period(full: Explanation) -> str:
 
 def how_far(choice: Choice) -> str:
     """How far from optimal a plan from a bracket can be."""
-    if not choice.gap or choice.cost_bound is None:
+    if choice.cost_bound is None:
+        return "No bound is proved: a cheaper plan may fit within this space."
+    if not choice.gap:
         return "It is optimal: no plan within this space is cheaper."
     return (
         f"Its cost is within {span(choice.gap)} of optimal: no plan within this space costs less "

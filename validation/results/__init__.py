@@ -114,6 +114,7 @@ def score(
 
     Examples:
         >>> from pathlib import Path
+        >>> from lotfront.validation import score
         >>> _ = Path("run.csv").write_text("x1,x2,x3,x4\n10,5,7,5\n10,10,10,10\n")
         >>> verdict = score("small-basic", "run.csv", max_error_ratio=0)
         >>> verdict.passed, verdict.results[0].values("nps")

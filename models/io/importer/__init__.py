@@ -190,6 +190,7 @@ def import_table(
 
     Examples:
         >>> from pathlib import Path
+        >>> from lotfront.models import import_table
         >>> _ = Path("nuts.csv").write_text("Item,Jan,Feb,Price,MOQ\nnut,120,90,2.5,200\n")
         >>> rest = {"box_size": 10, "space": 1, "order_cost": 50, "holding_cost": "24% per year"}
         >>> (nut,) = import_table("nuts.csv", backlog="forbid", defaults=rest).instance.products
