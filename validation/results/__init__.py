@@ -114,9 +114,10 @@ def score(
 
     Examples:
         >>> from pathlib import Path
-        >>> from lotfront.validation import score
+        >>> from lotfront.validation import Layout, score
         >>> _ = Path("run.csv").write_text("x1,x2,x3,x4\n10,5,7,5\n10,10,10,10\n")
-        >>> verdict = score("small-basic", "run.csv", max_error_ratio=0)
+        >>> by_product = Layout(cell_order="row")
+        >>> verdict = score("small-basic", "run.csv", layout=by_product, max_error_ratio=0)
         >>> verdict.passed, verdict.results[0].values("nps")
         (True, [2])
     """
