@@ -117,9 +117,11 @@ def score(
         >>> from lotfront.validation import Layout, score
         >>> _ = Path("run.csv").write_text("x1,x2,x3,x4\n10,5,7,5\n10,10,10,10\n")
         >>> by_product = Layout(cell_order="row")
-        >>> verdict = score("small-basic", "run.csv", layout=by_product, max_error_ratio=0)
-        >>> verdict.passed, verdict.results[0].values("nps")
-        (True, [2])
+        >>> verdict = score("small-basic", "run.csv", layout=by_product)
+        >>> verdict.passed  # two points are too few
+        False
+        >>> verdict.results[0].values("error_ratio")  # though both are on the front
+        [0.0]
     """
     layout, given = Layout() if layout is None else layout, as_paths(files)
     require_type("layout", layout, Layout, "a Layout, such as Layout(cell_order='column')")
