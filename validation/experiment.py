@@ -9,7 +9,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Self, TypeAlias
 
 from ..models.errors import require_type
 from ..models.problem.model import ModelSource
@@ -32,9 +32,6 @@ class Experiment:
     run, and last until the `with` block ends.
     """
 
-    def __new__(cls, *old: Any, **_: Any) -> Any:  # OLD
-        return _Old(*old) if len(old) == 3 else super().__new__(cls)
-
     def __init__(
         self,
         instances: Instances | None,
@@ -50,6 +47,7 @@ class Experiment:
         self._sources = load_instances(instances, suite, model)
         self.instances = list(self._sources)
         self._resources = ExitStack()
+        self._runs: dict[Pair, list[Run]] = {}
 
     def __enter__(self) -> Self:
         _ = self._runner  # a bad journal is refused before any front is solved
@@ -72,28 +70,32 @@ class Experiment:
     ) -> dict[NamedHeuristic, list[Result]]:
         """Each heuristic's results under the contract alone, instance by instance."""
         pairs = [(heuristic, ref) for ref in self.references for heuristic in budgets]
-        runs = self.runs(pairs, budgets, seeds, label)
-        return {x: self.results(x, budget, runs) for x, budget in budgets.items()}
+        self._runs.clear()
+        results = self.add_runs(pairs, budgets, seeds, label)
+        return {x: [results[x, reference] for reference in self.references] for x in budgets}
 
-    def runs(
+    def add_runs(
         self,
         pairs: Sequence[Pair],
         budgets: Mapping[NamedHeuristic, int],
         seeds: Sequence[int],
-        label: str = "runs",
+        label: str,
         repeat: bool = False,
-    ) -> dict[Pair, list[Run]]:
-        """A run for each pair and seed. With `repeat`, the first seed must give its run twice."""
+    ) -> dict[Pair, Result]:
+        """Add a run for each pair and seed, and give the results of all the runs so far.
+
+        With `repeat`, the first seed must give its run twice.
+        """
         trace = self.execution.trace
         batches = [(x, reference.trials(seeds, budgets[x], trace)) for x, reference in pairs]
-        runs = self._runner.checked(batches) if repeat else self._runner(batches, label)
-        return dict(zip(pairs, runs, strict=True))
+        made = self._runner.checked(batches) if repeat else self._runner(batches, label)
+        for pair, runs in zip(pairs, made, strict=True):
+            self._runs.setdefault(pair, []).extend(runs)
+        return {(x, r.reference): r for x in budgets for r in self._results(x, budgets[x])}
 
-    def results(
-        self, heuristic: NamedHeuristic, budget: int, runs: Mapping[Pair, Sequence[Run]]
-    ) -> list[Result]:
-        """One heuristic's runs as results. Each exception goes to the first result that it hit."""
-        results = [Result.of(heuristic.name, x, runs[heuristic, x]) for x in self.references]
+    def _results(self, heuristic: NamedHeuristic, budget: int) -> list[Result]:
+        """Each exception goes to the first result that it hit."""
+        results = [Result.of(heuristic.name, x, self._runs[heuristic, x]) for x in self.references]
         raised = ((result, run) for result in results for run in result.runs if run.traceback)
         alike = grouped(raised, lambda hit: frames(hit[1].traceback))
         texts: dict[Result, list[str]] = {result: [] for result in results}
@@ -127,16 +129,3 @@ def _places(hits: Sequence[tuple[Result, Run]]) -> str:
     on = grouped(hits, lambda hit: hit[0].instance)
     alike = grouped(on, lambda name: numbered("seed", [run.seed for _, run in on[name]]))
     return "; ".join(f"{seeds} of {', '.join(names)}" for seeds, names in alike.items())
-
-
-# OLD
-class _Old:
-    def __init__(self, references: Any, sources: Any, traced: bool) -> None:
-        self.new = Experiment(list(sources))
-        self.new.references, self.new._sources, self.traced = references, sources, traced
-
-    def run(self, runner: Any, budgets: Any, seeds: Any) -> Any:
-        pairs = [(x, ref) for ref in self.new.references for x in budgets]
-        batches = [(x, ref.trials(seeds, budgets[x], self.traced)) for x, ref in pairs]
-        runs = dict(zip(pairs, runner(batches), strict=True))
-        return {x: self.new.results(x, budget, runs) for x, budget in budgets.items()}

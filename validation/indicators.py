@@ -456,8 +456,3 @@ def _least_ranges(known: Points, floor: Points) -> Floats:
     costliest = least_cost_within(floor.cost, floor.space, known.space[0])
     widest = floor.space[np.argmax(floor.cost <= known.cost[-1] + cost_margin(known.cost[-1]))]
     return np.maximum([costliest - known.cost[-1], widest - known.space[0]], 0)
-
-
-# OLD
-def beats_known(points: Floats, front: Front) -> Bools:
-    return cheaper_than(points, front.known)

@@ -404,11 +404,3 @@ def front_paths(instances: Iterable[Instance], path: AnyPath) -> dict[Instance, 
 
 def _has_content(file: Path) -> bool:
     return file.exists() and file.stat().st_size > 0
-
-
-# OLD
-with_sources = load_instances
-
-
-def as_instances(given: Any, suite: Any = None) -> list[Instance]:
-    return list(load_instances(given, suite))

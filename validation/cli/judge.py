@@ -143,19 +143,3 @@ def validate(
         if stopped_early and saved and (verdict.passed or not saved.exists()):
             to_save = validation.validate(**settings | {"baseline": None})  # with every seed
     outputs.deliver(verdict, context, to_save)
-
-
-# OLD
-class _Old:
-    def __init__(self, *old: Any) -> None:
-        self.new, self.obj = Outputs(old[0], old[6], *old[1:5]), old[5].split()[1:]
-
-    def check(self, journal: Any, *inputs: Any) -> None:
-        self.new.check(*inputs)
-
-    def deliver(self, verdict: Any, _: bool) -> None:
-        self.new.deliver(verdict, self)  # type: ignore[arg-type]
-
-
-Outputs.__signature__ = __import__("inspect").signature(Outputs)
-Outputs.__new__ = lambda cls, *old, **_: _Old(*old) if len(old) == 7 else object.__new__(cls)

@@ -185,15 +185,8 @@ HeuristicNames = Annotated[
     option("H", f"{_HEURISTIC} Repeatable.", "--heuristic", "-H", default="nsga2, nrga, mopso"),
 ]
 AsJson = Annotated[bool, option(None, "Print one JSON document.", "--json")]
-Seeds = Annotated[int, option("N", "Runs for each heuristic and instance.")]
 FirstSeed = Annotated[int, option("N", "The seed of the first run.")]
 Evaluations = Annotated[int, option("N", "The evaluation budget of each run.")]
-ReferenceEngine = Annotated[
-    str | None, option("E", "Solve fronts afresh: auto, piecewise, milp, dp or brute.")
-]
-FrontFiles = Annotated[
-    list[Path] | None, option("FILE", "A reference front. Repeatable.", "--front")
-]
 TimeLimit = Annotated[float | None, option("S", "Seconds for solving a front.")]
 Gap = Annotated[
     float | None, share("Stop once the front is bracketed this narrowly, as 0.05% or 0.0005.")
@@ -209,44 +202,37 @@ Jobs = Annotated[
     int | None, option("N", "Processes.", default=f"one for each core, up to {_MOST_DEFAULT_JOBS}")
 ]
 RunTimeout = Annotated[float | None, option("S", "Seconds after which a run counts as hung.")]
-Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.")]
-JournalFile = Annotated[
-    Path | None, option("FILE", "Save runs as they finish, and resume from them.")
-]
-Within = Annotated[
-    str | None, option("SHARE", "The most distance from the exact front, as 1% or 0.01.")
-]
-MaxErrorRatio = Annotated[float | None, option("X", "The threshold on the error ratio.")]
-MaxIgdPlus = Annotated[float | None, option("X", "The threshold on IGD+.")]
-BaselineFile = Annotated[Path | None, option("FILE", "Fail what is worse than this baseline.")]
 SaveBaseline = Annotated[Path | None, option("FILE", "Store these results as a baseline.")]
 JunitFile = Annotated[Path | None, option("FILE", "Write JUnit XML.")]
 MarkdownFile = Annotated[Path | None, option("FILE", "Write a summary for a pull request.")]
 ReportFile = Annotated[Path | None, option("FILE", "Write a self-contained HTML page.")]
 PlotFile = Annotated[Path | None, option("FILE", "Draw it, as .png, .svg or .pdf.")]
-Encoding = Annotated[str | None, option("NAME", "The table's code page, such as cp1251.")]
-Decimal = Annotated[str | None, option("MARK", "The table's decimal mark: point or comma.")]
-Sheet = Annotated[str | None, option("NAME", "The sheet of a workbook.")]
 
 
 @dataclass(frozen=True)
 class Seeding(Group):
     """Which seeds are run."""
 
-    seeds: Seeds = 10
+    seeds: Annotated[int, option("N", "Runs for each heuristic and instance.")] = 10
     first_seed: FirstSeed = 0
 
     def range(self) -> range:
         """The seeds themselves."""
-        return seed_range(self.seeds, self.first_seed)
+        from ..runs.execution import as_seeds
+
+        return range(self.first_seed, self.first_seed + len(as_seeds(self.seeds)))
 
 
 @dataclass(frozen=True)
 class References(Group):
     """How reference fronts are found."""
 
-    engine: ReferenceEngine = None
-    fronts: FrontFiles = None
+    engine: Annotated[
+        str | None, option("E", "Solve fronts afresh: auto, piecewise, milp, dp or brute.")
+    ] = None
+    fronts: Annotated[
+        list[Path] | None, option("FILE", "A reference front. Repeatable.", "--front")
+    ] = None
     front_cache: Annotated[
         Path | None, option("FOLDER", "Keep solved fronts there, and find them by fingerprint.")
     ] = None
@@ -260,8 +246,10 @@ class Running(Group):
 
     run_timeout: RunTimeout = None
     jobs: Jobs = None
-    scheduler: Scheduler = None
-    journal: JournalFile = None
+    scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.")] = None
+    journal: Annotated[
+        Path | None, option("FILE", "Save runs as they finish, and resume from them.")
+    ] = None
 
     def execution(self, progress: Progress, trace: bool = False) -> "Execution":
         """Commands always run heuristics in workers, where they can harm nothing."""
@@ -272,9 +260,13 @@ class Running(Group):
 class Criteria(Group):
     """What the quality of runs is held to."""
 
-    within: Within = None
-    max_error_ratio: MaxErrorRatio = None
-    max_igd_plus: MaxIgdPlus = None
+    within: Annotated[
+        str | None, option("SHARE", "The most distance from the exact front, as 1% or 0.01.")
+    ] = None
+    max_error_ratio: Annotated[float | None, option("X", "The threshold on the error ratio.")] = (
+        None
+    )
+    max_igd_plus: Annotated[float | None, option("X", "The threshold on IGD+.")] = None
     cheapest_within: Annotated[
         str | None,
         option("SHARE", "The most that a run's cheapest plan may exceed the least cost, as 1%."),
@@ -282,16 +274,20 @@ class Criteria(Group):
     quantile: Annotated[
         float, option("Q", "Hold this quantile of the runs to the thresholds; 1 is the worst.")
     ] = 0.5
-    baseline: BaselineFile = None
+    baseline: Annotated[Path | None, option("FILE", "Fail what is worse than this baseline.")] = (
+        None
+    )
 
 
 @dataclass(frozen=True)
 class TableFormat(Group):
     """How a table's file is read."""
 
-    encoding: Encoding = None
-    decimal: Decimal = None
-    sheet: Sheet = None
+    encoding: Annotated[str | None, option("NAME", "The table's code page, such as cp1251.")] = None
+    decimal: Annotated[str | None, option("MARK", "The table's decimal mark: point or comma.")] = (
+        None
+    )
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None
 
     def options(self) -> "TableOptions":
         """The same, for the readers."""
@@ -312,13 +308,6 @@ def execution(progress: Progress, jobs: int | None, **settings: Any) -> "Executi
     from ..runs.execution import Execution
 
     return Execution(jobs=job_count(jobs), isolate=True, progress=progress, **settings)
-
-
-def seed_range(seeds: int, first: int) -> range:
-    """The seeds that `--seeds` and `--first-seed` mean."""
-    from ..runs.execution import as_seeds
-
-    return range(first, first + len(as_seeds(seeds)))
 
 
 def command_line(context: typer.Context) -> str:

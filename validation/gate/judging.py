@@ -9,27 +9,26 @@ from typing import Literal
 
 from ...heuristics.catalogue import PAPER_ALGORITHMS
 from ...heuristics.problem import DEFAULT_EVALUATIONS
-from ...models.errors import InputError, require_number, require_type, require_whole
+from ...models.errors import InputError, counted, require_number, require_type, require_whole
 from ...models.io.files import AnyPath
 from ...models.problem.instance import Instance
 from ...models.problem.model import ModelSource
 from ..experiment import Experiment, Pair
-from ..indicators import CHEAPEST, NO_PLAN
+from ..indicators import CHEAPEST
 from ..references import Fronts, Instances, Reference, ReferenceOptions, suite_named
 from ..runs.execution import Execution, as_seeds
-from ..runs.run import Run
-from ..runs.spec import Heuristics, NamedHeuristic, as_entrants
+from ..runs.revision import at_revision
+from ..runs.spec import Heuristics, NamedHeuristic, as_named_heuristics
 from .baseline import Baseline, BaselineRuns
 from .diagnosis import diagnose, diagnose_cheapest
 from .regression import (
-    QUALITY,
-    BaselineComparison,
-    Finding,
+    SLOWER,
     baseline_notes,
+    beside,
     compare_once,
     compare_so_far,
     could_fail,
-    with_comparison,
+    is_open,
 )
 from .remarks import remarks
 from .result import Limits, Outcome, Result
@@ -38,8 +37,6 @@ from .thresholds import cheapest_text, find_limits, judge, limit_notes, share_th
 from .verdict import NOT_GATED, Verdict
 
 DEFAULT_SEEDS = 10  # enough for a change from a baseline to be significant
-
-Comparisons = Mapping[Result, BaselineComparison]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +51,7 @@ class Criteria:
     baseline: AnyPath | None = None
     max_slowdown: float | None = None
     suite: str | None = None
+    sequential: bool = False
 
     def limits(self) -> Limits:
         """The thresholds that are stated here, checked."""
@@ -85,7 +83,7 @@ class Gate:
     ) -> None:
         require_whole("evaluations", evaluations, 1)
         self._given, self._evaluations = criteria.limits(), evaluations
-        self._max_slowdown = criteria.max_slowdown
+        self._max_slowdown, self._sequential = criteria.max_slowdown, criteria.sequential
         self._suite_within = None if criteria.suite is None else suite_named(criteria.suite).within
         self._limits: dict[Reference, Limits] = {}
         self._baseline = None
@@ -93,66 +91,48 @@ class Gate:
             self._baseline = Baseline(criteria.baseline, evaluations)
             self._baseline.require_covers(instances, heuristics)
 
-    def judged(self, result: Result, execution: Execution, seeds: Sequence[int] | None) -> Result:
-        """A result under its thresholds."""
-        if result.reference not in self._limits:
-            random_search = (seeds or range(DEFAULT_SEEDS), self._evaluations, execution)
-            self._limits[result.reference] = find_limits(
-                result.reference, self._given, self._suite_within, random_search
-            )
-        return judge(result, self._limits[result.reference])
-
-    def paired(self, result: Result, earlier: Result | None = None) -> BaselineComparison | None:
-        """A result beside its runs at another revision, or else its entry in the baseline file."""
-        if earlier is not None:
-            before = None if earlier.breached else BaselineRuns.of(earlier)
-        else:
-            before = self._baseline.runs_for(result) if self._baseline else None
-        if before is None or result.breached:
-            return None
-        stated, figures = self._given.stated(), [NO_PLAN]
-        if CHEAPEST in stated:
-            figures.insert(0, CHEAPEST)
-            if before.values(CHEAPEST) is None:
-                raise InputError(
-                    f"the baseline does not hold the cheapest plans of {result.instance}, which "
-                    "cheapest_within compares; save it again"
-                )
-        if list(stated) != [CHEAPEST]:
-            figures[-1:-1] = QUALITY
-        return BaselineComparison.of(result, before, figures)
+    def judged(
+        self,
+        result: Result,
+        execution: Execution,
+        seeds: Sequence[int] = range(DEFAULT_SEEDS),
+        earlier: Result | None = None,
+    ) -> Result:
+        """A result under its thresholds, and beside its runs at another revision or in a file."""
+        reference = result.reference
+        if reference not in self._limits:
+            random_search = (seeds, self._evaluations, execution)
+            limits = find_limits(reference, self._given, self._suite_within, random_search)
+            self._limits[reference] = limits
+        result = judge(result, self._limits[reference])
+        if result.breached:
+            return result
+        if earlier and not earlier.breached:
+            return beside(result, BaselineRuns.of(earlier), self._given, self._max_slowdown)
+        if self._baseline:
+            return beside(result, self._baseline.runs_for(result), self._given)
+        return result
 
     def verdict(
-        self,
-        results: Sequence[Result],
-        execution: Execution,
-        *,
-        seeds: Sequence[int] | None = None,
-        notes: Iterable[str] = (),
+        self, results: Sequence[Result], execution: Execution, notes: Iterable[str] = ()
     ) -> Verdict:
-        """Judge runs that are all made. Those that were made elsewhere have no `seeds`."""
-        judged = [self.judged(result, execution, seeds) for result in results]
-        pairs = {result: pair for result in judged if (pair := self.paired(result))}
-        return self.concluded(judged, compare_once(pairs), notes)
+        """Judge runs that were made elsewhere."""
+        return self.concluded(compare_once([self.judged(r, execution) for r in results]), notes)
 
     def concluded(
-        self,
-        results: Sequence[Result],
-        comparisons: Comparisons,
-        notes: Iterable[str] = (),
-        cautions: Iterable[str] = (),
+        self, results: Sequence[Result], notes: Iterable[str] = (), cautions: Iterable[str] = ()
     ) -> Verdict:
         """The verdict on results that are `judged`, and compared with their baselines."""
-        ungated = not all(result.gated for result in comparisons)
-        gated_by_baseline = could_fail(comparisons) if ungated else set()
-        failed = self.failed(results, comparisons)
-        final = []
+        by_baseline = set() if all(result.gated for result in results) else could_fail(results)
+        failed, final = _failed(results), []
         for result in results:
-            if comparison := comparisons.get(result):
-                gated = result.gated or result in gated_by_baseline
-                stopped = result.heuristic in failed
-                result = with_comparison(result, comparison, self._max_slowdown, stopped)
-                result = dataclasses.replace(result, gated=gated)
+            doubts = [self._doubt(result, result.heuristic in failed)] if is_open(result) else []
+            result = dataclasses.replace(
+                result,
+                gated=result.gated or result in by_baseline,
+                reasons=(*result.reasons, *doubts),
+                doubts=(*result.doubts, *doubts),
+            )
             final.append(self._explained(result))
         compared, untested = baseline_notes(final)
         cautions = (*cautions, *untested)
@@ -165,6 +145,20 @@ class Gate:
             cautions=cautions,
         )
 
+    def _doubt(self, result: Result, failed_elsewhere: bool) -> str:
+        """Why the comparison with the baseline is still open."""
+        assert result.baseline is not None
+        seeds, before = counted(len(result.runs), "seed"), len(result.baseline.before.seeds)
+        if not self._sequential:
+            cause = f"{result.baseline.samples[-1].movement}; more runs would tell if by chance"
+        elif failed_elsewhere:
+            cause = f"the comparison with the baseline ended at {seeds}, as the verdict had failed"
+        else:
+            cause = f"at the cap of {seeds}, a loss is neither shown nor ruled out"
+            if before < len(result.runs):
+                cause += f"; the baseline has only {before}: save it again with --seeds auto"
+        return f"{result.instance}: undecided: {cause}"
+
     def _explained(self, result: Result) -> Result:
         stated = self._given.stated()
         if result.outcome is Outcome.UNGATED:
@@ -176,20 +170,16 @@ class Gate:
         if result.passed and CHEAPEST in stated:
             note = f"{result.instance}: {cheapest_text(result, self._given.quantile)}"
             return dataclasses.replace(result, notes=(note, *result.notes))
-        only_slow = all(": slower than" in x or x in result.doubts for x in result.reasons)
+        only_slow = all(SLOWER in x or x in result.doubts for x in result.reasons)
         if result.breached or only_slow:
             return result
         if list(stated) == [CHEAPEST]:
             return dataclasses.replace(result, diagnosis=diagnose_cheapest(result))
         return dataclasses.replace(result, diagnosis=diagnose(result, self._evaluations))
 
-    def failed(self, results: Sequence[Result], comparisons: Comparisons) -> set[str]:
-        """The heuristics that have failed on some instance."""
-        failed = {result.heuristic for result in results if result.outcome is Outcome.FAILED}
-        for result, comparison in comparisons.items():
-            if comparison.finding is Finding.WORSE or comparison.is_slower(self._max_slowdown):
-                failed.add(result.heuristic)
-        return failed
+
+def _failed(results: Iterable[Result]) -> set[str]:
+    return {result.heuristic for result in results if result.outcome is Outcome.FAILED}
 
 
 def validate(
@@ -281,6 +271,7 @@ def validate(
         baseline=baseline,
         max_slowdown=max_slowdown,
         suite=suite,
+        sequential=len(looks) > 1,
     )
     references = ReferenceOptions(
         fronts=fronts, front_cache=front_cache, engine=engine, time_limit=time_limit, gap=gap
@@ -290,14 +281,15 @@ def validate(
     experiment = Experiment(
         instances, suite=suite, model=model, references=references, execution=execution
     )
-    named = as_entrants(heuristics)
+    named = as_named_heuristics(heuristics)
     gate = Gate(criteria, experiment.instances, [x.name for x in named], evaluations)
     with ExitStack() as stack:
         earlier = {}
         if against is not None:
-            raise InputError("against: is not available yet")
+            revision = stack.enter_context(at_revision(named, against))
+            earlier = dict(zip(named, revision.heuristics, strict=True))
         stack.enter_context(experiment)
-        return _Validation(experiment, gate, named, earlier, evaluations).verdict(looks, against)
+        return _look_by_look(experiment, gate, dict.fromkeys(named, evaluations), earlier, looks)
 
 
 def _looks(seeds: object, first: int, compared: bool) -> list[tuple[int, ...]]:
@@ -313,81 +305,48 @@ def _looks(seeds: object, first: int, compared: bool) -> list[tuple[int, ...]]:
     return [tuple(first + seed for seed in as_seeds(seeds))]  # type: ignore[arg-type]
 
 
-class _Validation:
-    """The runs of one call of `validate`, which grow from look to look."""
+def _look_by_look(
+    experiment: Experiment,
+    gate: Gate,
+    budgets: Mapping[NamedHeuristic, int],
+    earlier: Mapping[NamedHeuristic, NamedHeuristic],
+    looks: Sequence[Sequence[int]],
+) -> Verdict:
+    """Add the seeds of each look where the comparison is still open, and then conclude.
 
-    def __init__(
-        self,
-        experiment: Experiment,
-        gate: Gate,
-        heuristics: Sequence[NamedHeuristic],
-        earlier: Mapping[NamedHeuristic, NamedHeuristic],
-        evaluations: int,
-    ) -> None:
-        self._experiment, self._gate, self._earlier = experiment, gate, earlier
-        self._budgets = dict.fromkeys([*heuristics, *earlier.values()], evaluations)
-        self._pairs = [(x, reference) for reference in experiment.references for x in heuristics]
-        self._runs: dict[Pair, list[Run]] = {}
-
-    def verdict(self, looks: Sequence[Sequence[int]], against: str | None) -> Verdict:
-        """Add the seeds of each look where the comparison is still open, and then conclude."""
-        results: dict[Pair, Result] = {}
-        comparisons: dict[Result, BaselineComparison] = {}
-        open_pairs = self._pairs
-        for seeds in looks:
-            self._run(open_pairs, seeds, repeat=not results)
-            untested = {}
-            for pair in open_pairs:
-                result = self._gate.judged(self._result(pair), self._experiment.execution, looks[0])
-                results[pair] = result
-                if comparison := self._gate.paired(result, self._result_before(pair)):
-                    untested[result] = comparison
-            if len(looks) == 1:
-                comparisons = compare_once(untested)
-            else:
-                comparisons |= compare_so_far(untested, len(self._pairs))
-            comparisons = {r: comparisons[r] for r in results.values() if r in comparisons}
-            failed = self._gate.failed(list(results.values()), comparisons)
-            open_pairs = [
-                pair
-                for pair, result in results.items()
-                if result.heuristic not in failed and _needs_seeds(result, comparisons.get(result))
-            ]
-            if not open_pairs:
-                break
-        cautions = [
-            f"{heuristic.name} was not compared with {against} on {reference.instance.name}, where "
-            f"it broke the contract at that revision: {before.reasons[0].partition(': ')[2]}"
-            for heuristic, reference in self._pairs
-            if (before := self._result_before((heuristic, reference))) and before.breached
-        ]
-        return self._gate.concluded(list(results.values()), comparisons, cautions=cautions)
-
-    def _run(self, pairs: Sequence[Pair], seeds: Sequence[int], repeat: bool) -> None:
-        """Each heuristic's runs are next to those at the other revision, so both meet one load."""
-        both = []
-        for heuristic, reference in pairs:
-            both.append((heuristic, reference))
-            if heuristic in self._earlier:
-                both.append((self._earlier[heuristic], reference))
+    A heuristic's runs are next to those at the `earlier` revision, so that both meet one load.
+    """
+    open_pairs = [(x, reference) for reference in experiment.references for x in budgets]
+    total, results = len(open_pairs), dict[Pair, Result]()
+    budgets = {**budgets, **{old: budgets[new] for new, old in earlier.items()}}
+    for seeds in looks:
+        sides = [(x, ref) for new, ref in open_pairs for x in (new, earlier.get(new)) if x]
         label = f"runs of seeds {seeds[0]} to {seeds[-1]}"
-        for pair, runs in self._experiment.runs(both, self._budgets, seeds, label, repeat).items():
-            self._runs[pair] = [*self._runs.get(pair, ()), *runs]
+        runs = experiment.add_runs(sides, budgets, seeds, label, repeat=not results)
+        before = {(new, ref): runs[earlier[new], ref] for new, ref in open_pairs if earlier}
+        judged = [
+            gate.judged(runs[pair], experiment.execution, looks[0], before.get(pair))
+            for pair in open_pairs
+        ]
+        tested = compare_once(judged) if len(looks) == 1 else compare_so_far(judged, total)
+        results |= zip(open_pairs, tested, strict=True)
+        failed = _failed(results.values())
+        open_pairs = [
+            k for k, r in results.items() if r.heuristic not in failed and _needs_seeds(r)
+        ]
+        if not open_pairs:
+            break
+    cautions = [
+        f"{old.heuristic} broke the contract on {old.instance}, and is no baseline there"
+        for (heuristic, _), old in runs.items()
+        if heuristic in earlier.values() and old.breached
+    ]
+    return gate.concluded(list(results.values()), cautions=cautions)
 
-    def _result(self, pair: Pair) -> Result:
-        heuristic, reference = pair
-        results = self._experiment.results(heuristic, self._budgets[heuristic], self._runs)
-        return results[self._experiment.references.index(reference)]
 
-    def _result_before(self, pair: Pair) -> Result | None:
-        heuristic, reference = pair
-        if heuristic not in self._earlier:
-            return None
-        return Result.of(heuristic.name, reference, self._runs[self._earlier[heuristic], reference])
-
-
-def _needs_seeds(result: Result, comparison: BaselineComparison | None) -> bool:
+def _needs_seeds(result: Result) -> bool:
     """Beyond three times a small baseline's seeds, more of them tell next to nothing."""
-    if comparison is None or comparison.finding is not Finding.UNDECIDED:
+    if result.baseline is None or not is_open(result):
         return False
-    return len(result.runs) < 3 * len(comparison.before.seeds) or comparison.before.same_run
+    before = result.baseline.before
+    return before.same_run or len(result.runs) < 3 * len(before.seeds)

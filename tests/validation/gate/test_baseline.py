@@ -217,6 +217,18 @@ def test_runs_with_no_plan_are_compared_though_the_medians_hold(folder):
     assert "which is not shown to be a change" in str(again)
 
 
+def test_a_few_seeds_that_find_no_plan_on_any_instance_are_no_pass(folder):
+    def unlucky(problem, rng):
+        return (
+            [] if rng.bit_generator.seed_seq.entropy in (2, 7) else flaky(0)["mine"](problem, rng)
+        )
+
+    save_baseline(validate(flaky(0)), "b.json")
+    verdict = validate({"mine": unlucky}, baseline="b.json")
+    assert verdict.headline == "UNDECIDED: 6 of 6"
+    assert "went from 0 of 10 to 2 of 10; more runs would tell" in verdict.reasons[0]
+
+
 def test_with_cheapest_within_the_baseline_compares_the_cheapest_plan(folder):
     def single(point):
         return {"mine": lambda problem, rng: FRONT.plans[[point]]}

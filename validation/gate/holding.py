@@ -1,1 +1,0 @@
-from .regression import save_baseline as save_baseline

@@ -1,1 +1,0 @@
-from ..references import save_fronts as save_fronts
