@@ -380,7 +380,7 @@ def nearness_of(result: Result, quantile: float) -> str:
         empty = sum(not len(run.points) for run in result.runs)
         return f"without a feasible plan in {empty} of {counted(len(result.runs), 'run')}"
     if math.isinf(high):
-        return f"{within(low)} of the known part of the front"
+        return f"{within(low, high).removesuffix(' at best')} of the exact front at best"
     return f"{within(low, high)} of the exact front"
 
 

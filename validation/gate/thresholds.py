@@ -133,7 +133,8 @@ def judge(result: Result, limits: Limits) -> Result:
             interval = result.interval(key, limits.quantile)
             if interval is None:
                 continue
-            if interval.low > limit + _ROUNDING:
+            rough = result.is_estimate(key) and not result.reference.is_bracket
+            if interval.low > limit + _ROUNDING and (not rough or math.isinf(interval.low)):
                 missed.append(f"{result.instance}: {_shortfall(result, key, limits, interval)}")
             elif _proved_at_most(result, key, limits, interval) <= limit + _ROUNDING:
                 continue
@@ -154,7 +155,7 @@ def judge(result: Result, limits: Limits) -> Result:
 
 
 def _proved_at_most(result: Result, key: str, limits: Limits, interval: Interval) -> float:
-    """An estimate can fail a threshold, but it takes a proof to pass one."""
+    """A bracket's estimate can fail a threshold, but it takes a proof to pass one."""
     if not result.is_estimate(key):
         return interval.high
     bounds = (most_igd_plus(run.points, result.reference.front) for run in result.runs)
