@@ -75,11 +75,11 @@ class Sample:
         return not abs(now - before) < LEAST_CHANGE[self.indicator]
 
     def summary(self) -> tuple[str, float, float]:
-        """`median` and both sides' medians; or the means, where the medians read alike."""
-        before, now = statistics.median(self.before), statistics.median(self.now)
-        if self.indicator != NO_PLAN and self.shown(before) != self.shown(now):
-            return "median", before, now
-        return "mean", statistics.fmean(self.before), statistics.fmean(self.now)
+        """`median` and both sides' medians; or the means, where only they show a change."""
+        medians = statistics.median(self.before), statistics.median(self.now)
+        means = statistics.fmean(self.before), statistics.fmean(self.now)
+        only_means = len(set(map(self.shown, medians))) < len(set(map(self.shown, means)))
+        return ("mean", *means) if only_means or self.indicator == NO_PLAN else ("median", *medians)
 
     def shown(self, value: float) -> str:
         """A value of this figure, to read."""
