@@ -1,8 +1,8 @@
-"""Set the small suite's limits, and write `instances/limits.json`.
+"""Set the small suite's thresholds, and write `instances/limits.json`.
 
 Each of the paper's algorithms runs on 200 seeds that the gate does not use. Medians of ten are
-drawn from those runs. A limit is 1.5 times the 99.9th percentile of those medians for the worst
-algorithm, plus a floor, rounded up to two digits.
+drawn from those runs. A threshold is 1.5 times the 99.9th percentile of those medians for the
+worst algorithm, plus a floor, rounded up to two digits.
 """
 
 import math
@@ -22,7 +22,7 @@ MARGIN = 1.5
 FLOOR = {"error_ratio": 0.05, "igd_plus": 0.002}
 
 
-def limit(results: list[Result], indicator: str) -> float:
+def threshold(results: list[Result], indicator: str) -> float:
     rng = np.random.default_rng(0)
     medians = [np.median(rng.choice(r.values(indicator), (100_000, 10)), axis=1) for r in results]
     value = MARGIN * np.quantile(medians, 0.999, axis=1).max() + FLOOR[indicator]
@@ -34,11 +34,11 @@ def limit(results: list[Result], indicator: str) -> float:
 def main() -> None:
     names = ["nsga2", "nrga", "mopso", "random"]
     results = compare(names, seeds=SEEDS, execution=Execution(jobs=2)).results
-    heading("Instance", "Indicator", "Limit", *(f"`{name}`" for name in names))
+    heading("Instance", "Indicator", "Threshold", *(f"`{name}`" for name in names))
     entries = []
     for start in range(0, len(results), len(names)):
         group = list(results[start : start + len(names)])
-        limits = {indicator: limit(group[:3], indicator) for indicator in FLOOR}
+        limits = {indicator: threshold(group[:3], indicator) for indicator in FLOOR}
         fingerprint = group[0].reference.front.fingerprint
         entries.append({"instance": group[0].instance, **limits, "fingerprint": fingerprint})
         for key, value in limits.items():

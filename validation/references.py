@@ -237,7 +237,10 @@ class ReferenceOptions:
             front, origin = shipped_front(instance), "shipped"
         if front is None or (self.gap is not None and _wider(front, 0)):
             cached = _read_cache(instance, self._cache_file(instance))
-            if cached is not None and (front is None or _wider(front, cached.gap or 0)):
+            settled_for_less = self.gap is not None or self.time_limit is not None
+            if cached is None or (_wider(cached, _USEFUL_GAP) and not settled_for_less):
+                return front, origin
+            if front is None or _wider(front, cached.gap or 0):
                 return cached, "cached"
         return front, origin
 

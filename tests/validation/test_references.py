@@ -46,7 +46,7 @@ def test_a_cached_bracket_is_narrowed_if_asked_and_never_widened(folder):
     wide = {"gap": 0.2, "front_cache": folder}
     assert reference(case, engine="dp", **wide).is_bracket
     assert reference(case, **wide).origin == "cached"
-    assert reference(case, gap=0, front_cache=folder).front.status == "complete"
+    assert reference(case, front_cache=folder).front.status == "complete"
     reference(case, engine="dp", **wide)
     assert reference(case, front_cache=folder).front.status == "complete"
 

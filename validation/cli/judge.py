@@ -124,7 +124,7 @@ def validate(
     outputs.check(criteria.baseline, *inputs, journal=running.journal)
     o.check_save_front(outputs.save_front, instances or None, suite, model)
     with working() as progress:
-        settings = {
+        settings: dict[str, Any] = {
             "heuristics": heuristics or PAPER_ALGORITHMS,
             "instances": instances or None,
             "suite": suite,
@@ -141,5 +141,6 @@ def validate(
         stopped_early = seeds == "auto" and (criteria.baseline or against)
         saved = outputs.save_baseline
         if stopped_early and saved and (verdict.passed or not saved.exists()):
-            to_save = validation.validate(**settings | {"baseline": None})  # with every seed
+            settings["baseline"] = None
+            to_save = validation.validate(**settings)  # with every seed
     outputs.deliver(verdict, context, to_save)

@@ -253,7 +253,10 @@ class Running(Group):
 
     def execution(self, progress: Progress, trace: bool = False) -> "Execution":
         """Commands always run heuristics in workers, where they can harm nothing."""
-        return execution(progress, trace=trace, **self.keywords())
+        from ..runs.execution import Execution
+
+        settings = self.keywords() | {"jobs": job_count(self.jobs)}
+        return Execution(isolate=True, progress=progress, trace=trace, **settings)
 
 
 @dataclass(frozen=True)
@@ -301,13 +304,6 @@ def job_count(jobs: int | None) -> int:
     from ...models._workers import available_cores
 
     return min(available_cores(), _MOST_DEFAULT_JOBS) if jobs is None else jobs
-
-
-def execution(progress: Progress, jobs: int | None, **settings: Any) -> "Execution":
-    """Commands always run heuristics in workers, where they can harm nothing."""
-    from ..runs.execution import Execution
-
-    return Execution(jobs=job_count(jobs), isolate=True, progress=progress, **settings)
 
 
 def command_line(context: typer.Context) -> str:

@@ -225,8 +225,8 @@ class Baseline:
 
 
 def _without_folder(heuristic: str) -> str:
-    """`mine.py:search`, from whichever folder it was named."""
-    return re.sub(r"^[^:]*/(?=[^:/]*\.py:)", "", heuristic)
+    """`mine.py:search`, though it was named from a folder further down."""
+    return re.sub(r"^(\.\.?/)+", "", heuristic)
 
 
 def check_replaceable(path: AnyPath) -> None:

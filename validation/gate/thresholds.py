@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
+from typing import Any
 
 from ...heuristics.problem import DEFAULT_EVALUATIONS
 from ...models.errors import InputError, InputWarning, counted
@@ -74,7 +75,8 @@ def find_limits(
     if instance.model is not None or given.cheapest_gap is not None:
         shipped = None
     if given.stated():
-        return dataclasses.replace(given, **{**(shipped or given).stated(), **given.stated()})
+        merged: dict[str, Any] = (shipped or given).stated() | given.stated()
+        return dataclasses.replace(given, **merged)
     limits = shipped or _of_random_search(reference, given.quantile, *random_search)
     return dataclasses.replace(limits, quantile=given.quantile)
 

@@ -1,1 +1,0 @@
-from .result import breach_reasons as breach_reasons
