@@ -18,13 +18,11 @@ from pathlib import Path
 
 import numpy as np
 
-from lotfront.models.boundaries import VARIANTS
 from lotfront.validation import check_evaluator, check_operator
 from lotfront.validation.checks.properties import (
     EvaluatorAgrees,
     OperatorKeepsFeasibility,
     Trial,
-    UserFunction,
 )
 
 SOURCE = Path(__file__).with_name("own_code.py").read_text(encoding="utf-8")
@@ -230,10 +228,8 @@ class AllCaught(BaseException):
 def as_property(function, edit):
     """What the check would ask of a faulty copy."""
     if function == "evaluate":
-        code = UserFunction(planted(function, *edit), function, ("instance", "plans"))
-        return EvaluatorAgrees(code, 1e-9, True, VARIANTS)
-    code = UserFunction(planted(function, *edit), function, ("instance", "plans", "rng"))
-    return OperatorKeepsFeasibility(code, function == "repair", True, VARIANTS)
+        return EvaluatorAgrees(planted(function, *edit), 1e-9)
+    return OperatorKeepsFeasibility(planted(function, *edit), function == "repair")
 
 
 def first_failures(function, seed, output):

@@ -75,6 +75,16 @@ def describe_error(error: BaseException) -> str:
     return "".join([*traceback.format_list(frames), *report.format_exception_only()]).rstrip()
 
 
+def spec_of(value: object, function: object) -> str | None:
+    """The `file.py:name` of a value, if it has a name in the module of a function."""
+    members = getattr(function, "__globals__", {})
+    names = [name for name, member in members.items() if member is value]
+    if not names or not members.get("__file__"):
+        return None
+    path = Path(members["__file__"]).absolute()
+    return f"{path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path}:{names[0]}"
+
+
 class Source(NamedTuple):
     """A module's file, and the text that it had when it was read."""
 

@@ -18,7 +18,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from ._arrays import Ints
-from .errors import InputError, require_choice
+from .errors import InputError, require_choice, require_type
 from .problem.data import problem_data
 from .problem.instance import Backlog, Discounting, Instance, Product
 from .problem.sizes import MAX_AMOUNT, MAX_QUANTITY
@@ -28,7 +28,9 @@ READINGS = ("deliver", "ignore", "single")
 EXTENSIONS = ("forbid", "incremental", "opening_stock", "warehouse_capacity")
 RULES = ("min_order", "lead_time", "on_order", "safety_stock", "prices_by_period", "constraints")
 VARIANTS = (*PAPER, *READINGS, *EXTENSIONS, *RULES)
-"""The parts of the model that can be drawn or left out. `max_boxes` means plans that exceed it."""
+"""The parts of the model that can be drawn or left out. `max_boxes` means plans that exceed it.
+The name `rules` stands for all of `RULES`.
+"""
 
 Capacities: TypeAlias = dict[tuple[str, int | None], float]
 """A number for each linking constraint, by its name and period."""
@@ -44,30 +46,23 @@ _MOST_SHORT = 10**8  # so that a share of ten digits times a shortage fits in 64
 _EXACT_AMOUNT = 1e11  # up to here a float holds four decimals
 
 
-def allowed_variants(
-    variants: bool | Iterable[str], rules: bool | None, without: Iterable[str] = ()
-) -> frozenset[str]:
+def allowed_variants(variants: bool | Iterable[str], without: Iterable[str]) -> set[str]:
     """The names in `VARIANTS` that the arguments of a strategy or a check allow."""
 
     def names(argument: str, given: Any) -> set[str]:
-        if not isinstance(given, Iterable):
-            raise InputError(f"{argument} must be a list of names, not {type(given).__name__}")
+        require_type(argument, given, Iterable, "a list of names")
         listed = [given] if isinstance(given, str) else list(given)
         for name in listed:
-            require_choice(argument, name, VARIANTS)
-        return set(map(str, listed))
+            require_choice(argument, name, [*VARIANTS, "rules"])
+        return {*map(str, listed), *(RULES if "rules" in listed else ())}
 
     if isinstance(variants, bool):
-        allowed = {*PAPER, *READINGS, *(EXTENSIONS if variants else ())}
-    else:
-        allowed = {*PAPER, *names("variants", variants)}
-    if rules or (rules is None and variants is True):
-        allowed |= {*RULES}
-    allowed -= names("without", without)
+        variants = VARIANTS if variants else READINGS
+    allowed = {*PAPER, *names("variants", variants)} - names("without", without)
     for setting in (Backlog, Discounting):
         if not allowed & {*setting}:
             raise InputError(f"without: must leave one of {', '.join(setting)}")
-    return frozenset(allowed)
+    return allowed
 
 
 def variants_of(instance: Instance) -> list[str]:
@@ -142,27 +137,20 @@ class Chance:
 
 @dataclass(frozen=True, kw_only=True)
 class Outline:
-    """What is settled about an instance before its numbers are drawn.
-
-    Attributes:
-        tiers: The most price tiers of a product.
-        allowed: Names out of `VARIANTS`.
-        uneven: Whether numbers of very different sizes stand side by side.
-        wide: Whether to go past what `instances` draws: to large boxes and shortages, odd period
-            lengths, and the edge of the budget's tolerance.
-        breaking: In how many draws out of six the plan breaks a constraint.
-        free_demand: Whether demand is drawn without regard to the plan, which may then run short.
-    """
+    """What is settled about an instance before its numbers are drawn."""
 
     products: int
     periods: int
     max_boxes: int
-    tiers: int
+    max_tiers: int
     allowed: Collection[str]
     uneven: bool
-    wide: bool = False
-    breaking: int = 0
+    breaking: int
+    """In how many draws out of six the plan breaks a constraint."""
+    extreme: bool = False
+    """Also draw large boxes and shortages, odd period lengths and the budget's tolerance."""
     free_demand: bool = False
+    """Draw demand without regard to the plan, which may then run short."""
 
 
 def draw_instance(chance: Chance, outline: Outline) -> tuple[Instance, Ints]:
@@ -174,7 +162,7 @@ class _Draw:
     def __init__(self, chance: Chance, outline: Outline) -> None:
         self.chance, self.outline = chance, outline
         allowed, self.periods = outline.allowed, range(outline.periods)
-        backlogs = [*Backlog, Backlog.DELIVER] if outline.wide else Backlog  # it alone rounds
+        backlogs = [*Backlog, Backlog.DELIVER] if outline.extreme else Backlog  # it alone rounds
         self.backlog = chance.pick([b for b in backlogs if b in allowed])
         optional = [name for name in VARIANTS if name in allowed and name not in _SETTINGS]
         self.used = {name for name in optional if chance.one_in(2 if name in PAPER else 3)}
@@ -195,7 +183,7 @@ class _Draw:
             twin = i and chance.one_in(8)  # equal products make plans that tie
             drawn.append(drawn[0] if twin else self._product(i))
         length = chance.pick(
-            [1.0, 2.0, 0.25, 1.0, 7.0, 1 / 12] if outline.wide else [1.0, 2.0, 0.25]
+            [1.0, 2.0, 0.25, 1.0, 7.0, 1 / 12] if outline.extreme else [1.0, 2.0, 0.25]
         )
         inflation = chance.pick(_INFLATION)
         if chance.one_in(2):
@@ -236,11 +224,11 @@ class _Draw:
 
     def _box_size(self) -> int:
         chance, outline = self.chance, self.outline
-        if chance.one_in(2 if outline.uneven else 4) and (outline.uneven or outline.wide):
+        if chance.one_in(2 if outline.uneven else 4) and (outline.uneven or outline.extreme):
             size = chance.up_to_digits(7 if outline.uneven else 2)
         else:
             size = chance.integer(1, 7)
-        largest_order = MAX_QUANTITY * (10 if outline.wide else 1)
+        largest_order = MAX_QUANTITY * (10 if outline.extreme else 1)
         return min(size, max(largest_order // (outline.max_boxes + 2), 1))
 
     def _space(self, largest_order: int) -> float:
@@ -250,7 +238,7 @@ class _Draw:
         else:
             fine = chance.pick([10_000, 1_000]) * chance.integer(1, 9)
             fine = chance.integer(0, 30_000) if chance.one_in(3) else fine
-        if outline.wide:  # so that totals are still exact
+        if outline.extreme:  # so that totals are still exact
             held = largest_order * (outline.periods + 1) * outline.products
             fine = min(fine, max(int(_EXACT_AMOUNT * 10_000) // held, 1))
         return fine / 10_000
@@ -292,7 +280,7 @@ class _Draw:
     def _prices(self, i: int, orders: list[int], size: int) -> dict[str, Any]:
         """Breaks at the plan's own orders and at other whole boxes, or one unit to either side."""
         chance, starts = self.chance, {0}
-        for _ in range(chance.integer(0, self.outline.tiers - 1)):
+        for _ in range(chance.integer(0, self.outline.max_tiers - 1)):
             units = chance.pick(orders) if chance.one_in(2) else 0
             units = units or size * chance.integer(1, self.outline.max_boxes)
             starts.add(min(units + chance.pick([0, 1, -1]), MAX_QUANTITY))
@@ -346,7 +334,7 @@ class _Draw:
 
     def _fitted_demand(self, level: int, most_short: int, ample: int, denominator: int) -> int:
         chance = self.chance
-        if self.outline.wide or most_short < ample:
+        if self.outline.extreme or most_short < ample:
             ample = max(ample, 100) if denominator > 1 else ample
         else:  # a small share allows a shortage out of all proportion
             most_short = ample
@@ -422,7 +410,7 @@ class _Draw:
 
     def _budget(self, spend: float, broken: bool) -> float:
         """It is kept within 1e-9, relative: some are just inside that, and some just outside."""
-        if self.outline.wide:
+        if self.outline.extreme:
             shares = [1 - 1.5e-9] * 3 + [1 - 1e-6, 0] if broken else [1, 1.3, 1 - 0.7e-9]
         else:
             shares = [1 - 1e-6, 0.99] if broken else [1, 1.3]

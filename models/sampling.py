@@ -64,20 +64,17 @@ def sample_feasible(
 ) -> tuple[Ints, Ints]:
     """Feasible plans that differ from one another, half of them next to an infeasible plan.
 
-    Args:
-        instance: Whose plans to draw.
-        starts: Some feasible plans.
-        count: How many to return.
-        rng: The source of all chance.
-
-    Returns:
-        The feasible plans, and the infeasible neighbours that were found.
+    The walk begins at the feasible `starts`. The infeasible neighbours are returned too.
     """
-    plans = starts[rng.integers(len(starts), size=count)]
-    for step in range(_WALK_STEPS):
+    plans, products = starts[rng.integers(len(starts), size=count)], instance.shape[0]
+    for step in range(_WALK_STEPS + min(products // 3, 20)):
         proposed = neighbours(instance, plans, rng)
-        if step == 0:
+        if step % 2 == 0:
             proposed = _with_allowed_orders(instance, proposed)
+        # Among many products, only a step in a few of them has a chance.
+        moves = rng.random((count, products, 1)) < rng.choice([1, 3 / products], (count, 1, 1))
+        moves |= (proposed != plans).sum(axis=(1, 2), keepdims=True) == 1
+        proposed = np.where(moves, proposed, plans)
         accepted = evaluate(instance, proposed).feasible
         plans[accepted] = proposed[accepted]
     inside, outside = _bisect(instance, plans[::2], rng)

@@ -17,7 +17,15 @@ from hypothesis import reject
 from hypothesis import strategies as st
 
 from ._arrays import Ints
-from .boundaries import Chance, Outline, allowed_variants, draw_instance
+from .boundaries import (
+    EXTENSIONS,
+    READINGS,
+    RULES,
+    Chance,
+    Outline,
+    allowed_variants,
+    draw_instance,
+)
 from .errors import require_whole
 from .problem.instance import Instance, require_instance
 from .sampling import batch_around, sample_feasible, some_feasible_plans
@@ -91,11 +99,16 @@ def instances(
 
     Examples:
         >>> from hypothesis import find
+        >>> from lotfront.models.strategies import instances
         >>> find(instances(), lambda instance: instance.periods > 1).shape
         (1, 2)
     """
     _require_sizes(max_products, max_periods, max_boxes, max_tiers)
-    allowed = allowed_variants(variants, bool(rules), without)
+    if isinstance(variants, bool):
+        variants = (*READINGS, *EXTENSIONS) if variants else READINGS
+    allowed = allowed_variants(variants, without)
+    if rules:
+        allowed |= {*RULES} & allowed_variants(True, without)
 
     @st.composite
     def instance(draw: st.DrawFn) -> Instance:
@@ -106,7 +119,7 @@ def instances(
             periods=chance.integer(1, max_periods),
             max_boxes=chance.integer(1, max_boxes),
             products=chance.integer(1, max_products),
-            tiers=max_tiers,
+            max_tiers=max_tiers,
             allowed=allowed,
             uneven=chance.one_in(2) if uneven is None else uneven,
             breaking=0 if feasible else 1,
@@ -126,7 +139,6 @@ def boundary_cases(
     max_boxes: int = 10**9,
     uneven: bool | None = None,
     variants: bool | Iterable[str] = True,
-    rules: bool | None = None,
     without: Iterable[str] = (),
     max_tiers: int = 20,
     feasible: bool = False,
@@ -143,8 +155,7 @@ def boundary_cases(
         max_periods: The most periods.
         max_boxes: The largest `max_boxes`.
         uneven: Draw uneven magnitudes always, or never. By default, a quarter of the time.
-        variants: As in `instances`.
-        rules: As in `instances`. By default they are drawn unless `variants` is given.
+        variants: As in `instances`, but `True` includes the rules.
         without: The names of variants never to draw.
         max_tiers: The most price tiers of a product.
         feasible: Make the first plan feasible always.
@@ -156,14 +167,9 @@ def boundary_cases(
 
     Raises:
         InputError: If a size is not a whole number from 1, or a variant is unknown.
-
-    Examples:
-        >>> from hypothesis import find
-        >>> find(boundary_cases(), lambda case: case.instance.periods > 12).plans.ndim
-        3
     """
     _require_sizes(max_products, max_periods, max_boxes, max_tiers)
-    allowed = allowed_variants(variants, rules, without)
+    allowed = allowed_variants(variants, without)
 
     def case(choices: tuple[int, int, int]) -> Case:
         # Hypothesis varies earlier examples more often than it draws new ones. So the sizes come
@@ -175,10 +181,10 @@ def boundary_cases(
             products=min(chance.integer(*products), most_products, max_products),
             periods=min(chance.integer(*periods), most_periods, max_periods),
             max_boxes=min(chance.pick(_MAX_BOXES), max_boxes),
-            tiers=min(chance.pick(_TIERS), max_tiers),
+            max_tiers=min(chance.pick(_TIERS), max_tiers),
             allowed=allowed,
             uneven=chance.one_in(4) if uneven is None else uneven,
-            wide=extreme,
+            extreme=extreme,
             breaking=0 if feasible else 4,
         )
         instance, plan = draw_instance(chance, outline)
@@ -243,6 +249,7 @@ def feasible_plans(draw: st.DrawFn, instance: Instance) -> Ints:
     Examples:
         >>> from hypothesis import find
         >>> from lotfront.models import evaluate, load_instance
+        >>> from lotfront.models.strategies import feasible_plans
         >>> instance = load_instance("paper-1")
         >>> bool(evaluate(instance, find(feasible_plans(instance), np.any)).feasible[0])
         True

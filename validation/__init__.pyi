@@ -1,8 +1,7 @@
-from .checks import Checked as Checked
-from .checks import CounterexampleError as CounterexampleError
 from .checks import check_evaluator as check_evaluator
 from .checks import check_model as check_model
 from .checks import check_operator as check_operator
+from .checks.search import CounterexampleError as CounterexampleError
 from .gate.judging import validate as validate
 from .gate.regression import save_baseline as save_baseline
 from .gate.result import Limits as Limits
@@ -32,14 +31,13 @@ from .runs.run import Breach as Breach
 from .runs.run import Run as Run
 from .stressing import Stress as Stress
 from .stressing import stress as stress
-from .study.compare import Comparison as Comparison
 from .study.compare import compare as compare
+from .study.comparison import Comparison as Comparison
 from .study.tune import Tuning as Tuning
 from .study.tune import tune as tune
 
 __all__ = [
     "Breach",
-    "Checked",
     "Comparison",
     "CounterexampleError",
     "Execution",

@@ -1,6 +1,5 @@
 """`stress`: search for the smallest instance on which a heuristic breaks the contract."""
 
-import contextlib
 import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -17,7 +16,7 @@ from ..models.io.files import AnyPath
 from ..models.io.instances import as_instance
 from ..models.problem.instance import Instance
 from ..models.problem.model import ModelError, ModelSource, as_model
-from .checks.search import search_quietly
+from .checks.search import ShrinkError, search_quietly
 from .gate.result import breach_reasons
 from .references import Reference
 from .runs.execution import Execution, Runner
@@ -59,10 +58,6 @@ class Stress:
         return self.passed
 
 
-class _BreachError(Exception):
-    """Tells Hypothesis to shrink."""
-
-
 def stress(
     heuristic: Heuristic | AnyPath,
     *,
@@ -93,6 +88,7 @@ def stress(
         InputError: If an argument is wrong, or no drawn instance is feasible in the model.
 
     Examples:
+        >>> from lotfront.validation import stress
         >>> stress("random", examples=5, evaluations=50).passed
         True
     """
@@ -127,9 +123,9 @@ def stress(
                 traceback=runs[0].traceback,
             )
             hangs += runs[0].breach is Breach.TIMED_OUT
-            raise _BreachError
+            raise ShrinkError
 
-    with Runner(quiet) as runner, contextlib.suppress(_BreachError):
+    with Runner(quiet) as runner:
         search_quietly(keeps_the_contract, drawn, st.integers(0, 9), examples=examples, seed=seed)
     if not outcome.examples:
         raise InputError(f"no drawn instance has a feasible plan, so {named.name} was not run")

@@ -25,7 +25,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._code_digest import CodeWalk, digest, files_read, unchanged_part
-from .._user_code import NamedObject, describe_error, is_user_module
+from .._user_code import NamedObject, describe_error, is_user_module, spec_of
 from ..errors import InputError, counted
 
 if TYPE_CHECKING:
@@ -139,13 +139,13 @@ class LoadedModel:
 
     Attributes:
         name: For messages: its `file.py:name`, or the name of its evaluator.
-        spec: Its `file.py:name`, if it was named so.
+        spec: Its `file.py:name`, if it has one.
         step: The unit of its space grid, or `None` for the instance's.
     """
 
     def __init__(self, model: Model, named: NamedObject | None = None) -> None:
         self._model, self._named = model, named
-        self.spec = named.text if named else None
+        self.spec = named.text if named else spec_of(model, model.evaluate)
         self.name = self.spec or getattr(model.evaluate, "__name__", "the model")
         self.step = None if model.step is None else _as_fraction(model.step)
         self._token = secrets.token_hex()

@@ -5,30 +5,16 @@ and `diagnosis` finds where two evaluators part.
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any, TypeAlias
+from typing import Any
 
-from hypothesis.strategies import SearchStrategy
 from numpy.typing import ArrayLike
 
-from ...models.boundaries import allowed_variants
-from ...models.errors import InputError, require_flag, require_number
+from ...models.errors import InputError
 from ...models.io.files import AnyPath
-from ...models.problem.instance import Instance
-from ...models.problem.model import LoadedModel, Model, ModelSource, as_model
+from ...models.problem.model import ModelSource
 from ...models.problem.terms import TOLERANCE
-from ...models.strategies import boundary_cases
-from .properties import (
-    EvaluatorAgrees,
-    ModelAgrees,
-    OperatorKeepsFeasibility,
-    UserFunction,
-    spec_of,
-)
-from .search import Checked, CounterexampleError, Search
-
-__all__ = ["Checked", "CounterexampleError", "check_evaluator", "check_model", "check_operator"]
-
-Instances: TypeAlias = SearchStrategy[Any] | Instance | AnyPath | Iterable[Instance | AnyPath]
+from .properties import EvaluatorAgrees, ModelAgrees, OperatorKeepsFeasibility
+from .search import Instances, Search
 
 
 def check_evaluator(
@@ -36,38 +22,30 @@ def check_evaluator(
     *,
     instances: Instances | None = None,
     variants: bool | Iterable[str] = True,
-    rules: bool | None = None,
     without: Iterable[str] = (),
     tolerance: float = TOLERANCE,
     model: ModelSource | None = None,
     examples: int | None = None,
     seed: int | None = 0,
     plans: ArrayLike | AnyPath | None = None,
-    shrink: bool = True,
     output: AnyPath | None = None,
-) -> Checked:
+) -> None:
     """Check that an evaluator agrees with lotfront on cost, space and feasibility.
 
     Args:
         evaluator: A function `(instance, plans)`, or its `file.py:name`. It takes whole boxes
             (k, products, periods), leaves them unchanged, and returns three arrays: cost, space and
             violation, which is zero exactly where a plan is feasible.
-        instances: A Hypothesis strategy, or your real instances with their names or paths. By
+        instances: A Hypothesis strategy, or your real instances or their names or paths. By
             default, `boundary_cases` draws them from the whole model.
         variants: The names of the variants that your code supports besides the paper's model.
-            `False` stands for `deliver`, `ignore` and `single`.
-        rules: Whether to draw a planner's rules. By default they are, unless `variants` is given.
         without: The names of variants never to draw.
         tolerance: Costs and spaces must agree to this, relative, and absolute below 1.
         model: Compare with this model's evaluator instead of lotfront's.
         examples: The batches to try. By default 700 drawn ones, and fewer of given instances.
         seed: Another seed draws other examples, and `None` fresh ones each time.
         plans: Try only these plans of the one given instance: an array, JSON text or a JSON file.
-        shrink: Whether to make a counterexample as small as it will go.
         output: Where the instance of a counterexample is written; by default a temporary file.
-
-    Returns:
-        How much was tried.
 
     Raises:
         CounterexampleError: An `AssertionError`, if they disagree or the evaluator raises.
@@ -75,37 +53,19 @@ def check_evaluator(
 
     Examples:
         >>> from lotfront.models import evaluate
-        >>> def forgets_the_constraints(instance, plans):
+        >>> from lotfront.validation import check_evaluator
+        >>> def lenient(instance, plans):
         ...     scores = evaluate(instance, plans)
         ...     return scores.cost, scores.space, 0 * scores.violation
         >>> try:
-        ...     check_evaluator(forgets_the_constraints, output="failure.toml")
+        ...     check_evaluator(lenient, output="failure.toml")
         ... except AssertionError as error:
         ...     print(error.reason)
-        forgets_the_constraints calls an infeasible plan feasible
+        lenient calls an infeasible plan feasible
     """
     __tracebackhide__ = True
-    require_number("tolerance", tolerance, 0, 1)
-    function = UserFunction(evaluator, "evaluator", ("instance", "plans"))
-    allowed, loaded = allowed_variants(variants, rules, without), _loaded(model)
-    flags = {"evaluator": function.spec, **_model_flag(model)}
-    if tolerance != TOLERANCE:
-        flags["tolerance"] = tolerance
-    return Search(
-        property=EvaluatorAgrees(function, tolerance, instances is None, allowed),
-        check="check_evaluator",
-        name=function.name,
-        flags=flags,
-        default=boundary_cases(**_only(allowed)),
-        allowed=allowed,
-        most=700,
-        instances=instances,
-        examples=examples,
-        seed=seed,
-        shrink=shrink,
-        output=output,
-        model=loaded,
-    ).run(plans)
+    agrees = EvaluatorAgrees(evaluator, tolerance)
+    Search(agrees, instances, variants, without, model, examples, seed, output).run(plans)
 
 
 def check_operator(
@@ -114,15 +74,13 @@ def check_operator(
     repair: bool = False,
     instances: Instances | None = None,
     variants: bool | Iterable[str] = True,
-    rules: bool | None = None,
     without: Iterable[str] = (),
     model: ModelSource | None = None,
     examples: int | None = None,
     seed: int | None = 0,
     plans: ArrayLike | AnyPath | None = None,
-    shrink: bool = True,
     output: AnyPath | None = None,
-) -> Checked:
+) -> None:
     """Check that a crossover, a mutation or a repair returns feasible plans.
 
     It must also return whole boxes of the right shape, leave its input unchanged, and give the same
@@ -134,55 +92,28 @@ def check_operator(
         repair: Give it any plans instead, also out of bounds. It must return one for each.
         instances: As in `check_evaluator`. Those with no feasible plan are passed over.
         variants: As in `check_evaluator`.
-        rules: As in `check_evaluator`.
-        without: The names of variants never to draw.
+        without: As in `check_evaluator`.
         model: Feasible means feasible in this model.
         examples: The batches to try. By default 300 drawn ones, and fewer of given instances.
         seed: As in `check_evaluator`. With `plans`, it is the seed of `rng`.
-        plans: Try only these plans of the one given instance: an array, JSON text or a JSON file.
-        shrink: Whether to make a counterexample as small as it will go.
-        output: Where the instance of a counterexample is written; by default a temporary file.
-
-    Returns:
-        How much was tried.
+        plans: As in `check_evaluator`.
+        output: As in `check_evaluator`.
 
     Raises:
         CounterexampleError: An `AssertionError`, if a property fails or the operator raises.
         InputError: If an argument is wrong, or nothing could be checked.
 
     Examples:
+        >>> from lotfront.validation import check_operator
         >>> def shuffle(instance, plans, rng):
         ...     return rng.permutation(plans)
-        >>> check_operator(shuffle, instances="small-truck", examples=5).examples
-        5
+        >>> check_operator(shuffle, instances="small-truck", examples=5)
     """
     __tracebackhide__ = True
-    require_flag("repair", repair)
-    function = UserFunction(operator, "operator", ("instance", "plans", "rng"))
-    allowed, loaded = allowed_variants(variants, rules, without), _loaded(model)
-    keeps = OperatorKeepsFeasibility(function, repair, instances is None, allowed)
-    checked = Search(
-        property=keeps,
-        check="check_operator",
-        name=function.name,
-        flags={
-            "operator": function.spec,
-            **({"repair": True} if repair else {}),
-            **_model_flag(model),
-        },
-        default=boundary_cases(**_only(allowed), feasible=True, max_products=70, max_periods=30),
-        allowed=allowed,
-        most=300,
-        instances=instances,
-        examples=examples,
-        seed=seed,
-        shrink=shrink,
-        output=output,
-        model=loaded,
-    ).run(plans)
+    keeps = OperatorKeepsFeasibility(operator, repair)
+    Search(keeps, instances, variants, without, model, examples, seed, output).run(plans)
     if not keeps.returned:
-        raise InputError(f"{function.name}: never returned a plan, so nothing was checked")
-    return checked
+        raise InputError(f"{keeps.name}: never returned a plan, so nothing was checked")
 
 
 def check_model(
@@ -190,15 +121,13 @@ def check_model(
     *,
     instances: Instances | None = None,
     variants: bool | Iterable[str] = True,
-    rules: bool | None = None,
     without: Iterable[str] = (),
     solver: str = "highs",
     examples: int | None = None,
     seed: int | None = 0,
     plans: ArrayLike | AnyPath | None = None,
-    shrink: bool = True,
     output: AnyPath | None = None,
-) -> Checked:
+) -> None:
     """Check that a model's evaluator and its Pyomo formulation agree.
 
     With the boxes fixed, the formulation must be feasible exactly when the evaluator says so, and
@@ -209,17 +138,12 @@ def check_model(
         instances: As in `check_evaluator`. By default they are drawn small and of even magnitudes,
             so that a solver's tolerances decide nothing.
         variants: As in `check_evaluator`.
-        rules: As in `check_evaluator`.
-        without: The names of variants never to draw.
+        without: As in `check_evaluator`.
         solver: The MILP solver, by its name in Pyomo.
-        examples: The batches to try. By default 60 drawn ones, and fewer of given instances.
-        seed: Another seed draws other examples, and `None` fresh ones each time.
-        plans: Try only these plans of the one given instance: an array, JSON text or a JSON file.
-        shrink: Whether to make a counterexample as small as it will go.
-        output: Where the instance of a counterexample is written; by default a temporary file.
-
-    Returns:
-        How much was tried.
+        examples: The batches to try. By default 80 drawn ones, and fewer of given instances.
+        seed: As in `check_evaluator`.
+        plans: As in `check_evaluator`.
+        output: As in `check_evaluator`.
 
     Raises:
         CounterexampleError: An `AssertionError`, if the two disagree.
@@ -228,41 +152,9 @@ def check_model(
 
     Examples:
         >>> from lotfront.models import Model, evaluate, pyomo_model
-        >>> check_model(Model(evaluate, pyomo_model), instances="small-truck", examples=2).examples
-        2
+        >>> from lotfront.validation import check_model
+        >>> check_model(Model(evaluate, pyomo_model), instances="small-truck", examples=2)
     """
     __tracebackhide__ = True
-    allowed, loaded = allowed_variants(variants, rules, without), as_model(model)
-    small: dict[str, Any] = {"max_products": 5, "max_periods": 13, "max_boxes": 30, "max_tiers": 5}
-    return Search(
-        property=ModelAgrees(solver),
-        check="check_model",
-        name=_model_flag(model)["model"] or loaded.name,
-        flags={**_model_flag(model), **({"solver": solver} if solver != "highs" else {})},
-        default=boundary_cases(**_only(allowed), **small, uneven=False, extreme=False),
-        allowed=allowed,
-        most=60,
-        instances=instances,
-        examples=examples,
-        seed=seed,
-        shrink=shrink,
-        output=output,
-        model=loaded,
-    ).run(plans)
-
-
-def _only(allowed: frozenset[str]) -> dict[str, Any]:
-    """The arguments with which a strategy draws exactly these variants."""
-    return {"variants": allowed, "without": allowed_variants(True, True) - allowed}
-
-
-def _loaded(model: ModelSource | None) -> LoadedModel | None:
-    return None if model is None else as_model(model)
-
-
-def _model_flag(model: ModelSource | None) -> dict[str, Any]:
-    if model is None:
-        return {}
-    if isinstance(model, Model):
-        return {"model": spec_of(model, model.evaluate)}
-    return {"model": model.spec if isinstance(model, LoadedModel) else str(model)}
+    agrees = ModelAgrees(model, solver)
+    Search(agrees, instances, variants, without, agrees.model, examples, seed, output).run(plans)

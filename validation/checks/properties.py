@@ -6,19 +6,18 @@ import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ...models._arrays import Bools, Floats, Ints
-from ...models._user_code import NamedObject, describe_error
-from ...models.boundaries import capacities, uses, with_capacities
-from ...models.errors import InputError, counted
+from ...models._user_code import NamedObject, describe_error, spec_of
+from ...models.boundaries import VARIANTS, capacities, uses, with_capacities
+from ...models.errors import InputError, counted, require_flag, require_number
 from ...models.problem.data import serving
 from ...models.problem.evaluate import evaluate
 from ...models.problem.instance import Instance
-from ...models.problem.model import ModelError, Scores, as_scores, show_plan
+from ...models.problem.model import ModelError, ModelSource, Scores, as_model, as_scores, show_plan
 from ...models.problem.terms import TOLERANCE
 from ...models.sampling import batch_around, batch_size, sample_feasible, some_feasible_plans
 from . import diagnosis
@@ -38,13 +37,10 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Fault:
-    """How a trial failed.
+    """How a trial failed. While it is shrunk, `kind` must stay the same.
 
-    Attributes:
-        kind: While a counterexample is shrunk, this must stay the same.
-        reason: One line that follows the name of the user's code.
-        details: Gives the plans and the answers. It may call the user's code again.
-        unusable: Whether it is a fault of a model's form, which counts as bad input.
+    `reason` follows the name of the user's code. `details` gives the plans and the answers, and may
+    call that code again. A model that is `unusable` counts as bad input.
     """
 
     kind: str
@@ -56,8 +52,19 @@ class Fault:
 class Property(ABC):
     """One of the three checks."""
 
+    name: str
+    """That of the user's code."""
+    flags: dict[str, Any]
+    """What a command needs to repeat a failure. `None` is code that has no `file.py:name`."""
+    examples: ClassVar[int]
+    drawing: ClassVar[dict[str, Any]] = {}
+    """The arguments of `boundary_cases`."""
+    uses_chance = False
     needs = "there must be at least one"
     """What makes a trial fair, in words."""
+    drawn = True
+    """Whether the instances are the check's own, and so may be changed."""
+    allowed: Collection[str] = VARIANTS
 
     @abstractmethod
     def trial(self, instance: Instance, fitted: Ints | None, seed: int) -> Trial | None:
@@ -72,50 +79,38 @@ class Property(ABC):
         return True
 
 
-class UserFunction:
-    """A function, given as an object or as `file.py:name`.
+class _OfFunction(Property):
+    """A check of a function, which is given as an object or as `file.py:name`."""
 
-    Attributes:
-        name: For messages.
-        spec: Its `file.py:name`, if it has one.
-    """
-
-    def __init__(self, source: Any, what: str, parameters: tuple[str, ...]) -> None:
-        self._named = NamedObject.parse(source, what) if isinstance(source, str) else None
-        self._function = self._named.load() if self._named else source
-        self.spec = source if self._named else spec_of(source)
-        self.name: str = self.spec or getattr(source, "__name__", f"the {what}")
-        wanted = f"{what}: must be a function of ({', '.join(parameters)})"
-        if not callable(self._function):
-            raise InputError(f"{wanted}, or its file.py:name, not {type(self._function).__name__}")
+    def __init__(self, source: Any, kind: str, parameters: tuple[str, ...]) -> None:
+        named = NamedObject.parse(source, kind) if isinstance(source, str) else None
+        self._function = named.load() if named else source
+        self._scope = named.scope.entered if named else contextlib.nullcontext
+        self.flags = {kind: source if named else spec_of(source, source)}
+        self.name = self.flags[kind] or getattr(source, "__name__", f"the {kind}")
         try:
-            inspect.signature(self._function).bind(*parameters)
+            with contextlib.suppress(ValueError):  # compiled code has no signature to read
+                inspect.signature(self._function).bind(*parameters)
         except TypeError as error:
-            raise InputError(f"{wanted}, but {self.name} is not: {error}") from None
-        except ValueError:  # compiled code has no signature to read
-            pass
+            raise InputError(
+                f"{kind}: must be a function of ({', '.join(parameters)}), or its file.py:name; {error}"
+            ) from None
 
-    def __call__(self, *arguments: Any) -> Any:
-        if self._named is None:
-            return self._function(*arguments)
-        with self._named.scope.entered():
-            return self._function(*arguments)
-
-
-def spec_of(value: object, function: Any = None) -> str | None:
-    """`file.py:name` of a value in the module of a function, which is by default the value."""
-    members = getattr(function or value, "__globals__", {})
-    names = [name for name, member in members.items() if member is value]
-    if not names or not members.get("__file__"):
-        return None
-    path = Path(members["__file__"]).absolute()
-    return f"{path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path}:{names[0]}"
-
-
-def _raised(error: BaseException, plans: Ints) -> Fault:
-    line = traceback.extract_tb(error.__traceback__)[-1].lineno
-    name, text = type(error).__name__, describe_error(error)
-    return Fault(f"{name} {line}", f"raised {name}", lambda: f"{_listed(plans)}\n{text}")
+    def _call(self, trial: Trial, *more: Any) -> Any:
+        """What the function returns; or a `Fault`, if it raises or changes its input."""
+        plans = trial.plans.copy()
+        try:
+            with self._scope():
+                answer = self._function(trial.instance.without_model(), plans, *more)
+        except (Exception, SystemExit) as error:
+            name, line = type(error).__name__, traceback.extract_tb(error.__traceback__)[-1].lineno
+            text = f"{_listed(trial.plans)}\n{describe_error(error)}"
+            return Fault(f"{name} {line}", f"raised {name}", lambda: text)
+        if not np.array_equal(plans, trial.plans):
+            return Fault(
+                "input", "changed the plans that it was given", lambda: _listed(trial.plans)
+            )
+        return answer
 
 
 def _listed(plans: Ints, title: str = "Given") -> str:
@@ -138,14 +133,17 @@ def _with_one_cell(plan: Ints, boxes: int, rng: np.random.Generator) -> Ints:
     return changed
 
 
-@dataclass(frozen=True)
-class EvaluatorAgrees(Property):
+class EvaluatorAgrees(_OfFunction):
     """A user's evaluator gives lotfront's cost, space and feasibility."""
 
-    function: UserFunction
-    tolerance: float
-    drawn: bool
-    allowed: Collection[str]
+    examples = 700
+
+    def __init__(self, source: Any, tolerance: float) -> None:
+        super().__init__(source, "evaluator", ("instance", "plans"))
+        require_number("tolerance", tolerance, 0, 1)
+        self.tolerance = tolerance
+        if tolerance != TOLERANCE:
+            self.flags["tolerance"] = tolerance
 
     def trial(self, instance: Instance, fitted: Ints | None, seed: int) -> Trial:
         rng = np.random.default_rng(seed)
@@ -165,17 +163,12 @@ class EvaluatorAgrees(Property):
         return Trial(instance, rng.permutation(plans))
 
     def fault(self, trial: Trial) -> Fault | None:
-        instance, plans, given = trial.instance, trial.plans, trial.plans.copy()
+        if isinstance(answer := self._call(trial), Fault):
+            return answer
         try:
-            answer = self.function(instance.without_model(), given)
-        except (Exception, SystemExit) as error:
-            return _raised(error, plans)
-        try:
-            theirs = as_scores(answer, len(plans))
+            theirs = as_scores(answer, len(trial.plans))
         except ValueError as error:
-            return Fault("form", str(error), lambda: _listed(plans))
-        if not np.array_equal(given, plans):
-            return Fault("input", "changed the plans that it was given", lambda: _listed(plans))
+            return Fault("form", str(error), lambda: _listed(trial.plans))
         for kind, differs in self._differences(trial, theirs).items():
             if differs.any():
                 return self._disagreement(trial, kind, int(differs.argmax()), theirs)
@@ -231,21 +224,23 @@ def _differ(theirs: Floats, ours: Floats, tolerance: float) -> Bools:
     return np.asarray(~(np.abs(theirs - ours) <= tolerance * np.maximum(np.abs(ours), 1)))
 
 
-@dataclass
-class OperatorKeepsFeasibility(Property):
+class OperatorKeepsFeasibility(_OfFunction):
     """An operator returns feasible plans, from feasible plans or, if it is a `repair`, from any.
 
     Finding a feasible plan can be a hard problem. So if the instances are `drawn` here, a repair
     gets only those on which it is feasible to order no more than each period forces.
     """
 
-    function: UserFunction
-    repair: bool
-    drawn: bool
-    allowed: Collection[str]
-    returned: int = 0
-    """How many plans it has returned in all."""
+    examples, uses_chance = 300, True
+    drawing: ClassVar = {"feasible": True, "max_products": 70, "max_periods": 30}
     needs = "an operator needs an even number of feasible plans, and a repair a feasible instance"
+
+    def __init__(self, source: Any, repair: bool) -> None:
+        super().__init__(source, "operator", ("instance", "plans", "rng"))
+        require_flag("repair", repair)
+        self.repair, self.returned = repair, 0
+        if repair:
+            self.flags["repair"] = True
 
     def trial(self, instance: Instance, fitted: Ints | None, seed: int) -> Trial | None:
         rng = np.random.default_rng(seed)
@@ -282,15 +277,8 @@ class OperatorKeepsFeasibility(Property):
     def fault(self, trial: Trial) -> Fault | None:
         instance, plans, results = trial.instance, trial.plans, []
         for _ in range(2):
-            given = plans.copy()
-            try:
-                answer = self.function(
-                    instance.without_model(), given, np.random.default_rng(trial.seed)
-                )
-            except (Exception, SystemExit) as error:
-                return _raised(error, plans)
-            if not np.array_equal(given, plans):
-                return Fault("input", "changed the plans that it was given", lambda: _listed(plans))
+            if isinstance(answer := self._call(trial, np.random.default_rng(trial.seed)), Fault):
+                return answer
             if fault := self._fault_of_form(answer, trial):
                 return fault
             results.append(np.array(answer))
@@ -329,12 +317,19 @@ class OperatorKeepsFeasibility(Property):
         return Fault(kind, reason, lambda: _listed(plans)) if reason else None
 
 
-@dataclass(frozen=True)
 class ModelAgrees(Property):
     """With the boxes fixed, a model's formulation gives its evaluator's answers."""
 
-    solver: str
+    examples = 80
+    drawing: ClassVar = {"max_products": 5, "max_periods": 13, "max_boxes": 30, "max_tiers": 5}
+    drawing.update(uneven=False, extreme=False)
     needs = "a solver cannot decide a plan that is only just over the budget"
+
+    def __init__(self, source: ModelSource, solver: str) -> None:
+        self.model, self.solver = as_model(source), solver
+        self.name, self.flags = self.model.spec or self.model.name, {"model": self.model.spec}
+        if solver != "highs":
+            self.flags["solver"] = solver
 
     def trial(self, instance: Instance, fitted: Ints | None, seed: int) -> Trial:
         rng = np.random.default_rng(seed)

@@ -55,9 +55,6 @@ def check(
             "NAMES", "Draw only these besides the paper's model; `none` for none.", default="all"
         ),
     ] = None,
-    rules: Annotated[
-        bool | None, o.option(None, "Draw a planner's rules, or do not.", "--rules/--no-rules")
-    ] = None,
     without: _Without = None,
     tolerance: Annotated[
         float | None, o.option("X", "How far an evaluator may be off, relative.", default="1e-9")
@@ -68,7 +65,6 @@ def check(
     plans: Annotated[
         str | None, o.option("JSON", "Try only these plans; JSON, or its file.")
     ] = None,
-    shrink: Annotated[bool, o.option(None, "Make a failure small.", "--shrink/--no-shrink")] = True,
     output: Annotated[Path | None, _output("check-failure")] = None,
     as_json: o.AsJson = False,
 ) -> None:
@@ -81,6 +77,7 @@ def check(
       lotfront check --model joint.py:joint
     """
     from .. import checks
+    from ..checks.search import CounterexampleError
 
     if (evaluator and operator) or not (evaluator or operator or model):
         raise InputError("check: give one of --evaluator, --operator and --model")
@@ -93,25 +90,23 @@ def check(
     common: dict[str, Any] = {
         "instances": instances or None,
         "variants": [name for name in _names(variants) if name != "none"] if variants else True,
-        "rules": rules,
         "without": _names(without),
         "model": model,
         "examples": examples,
         "seed": seed,
         "plans": plans,
-        "shrink": shrink,
         "output": path,
     }
     try:
         with working():
             if evaluator:
                 common |= {} if tolerance is None else {"tolerance": tolerance}
-                tried = checks.check_evaluator(evaluator, **common)
+                checks.check_evaluator(evaluator, **common)
             elif operator:
-                tried = checks.check_operator(operator, repair=repair, **common)
+                checks.check_operator(operator, repair=repair, **common)
             else:
-                tried = checks.check_model(solver=solver, **common)
-    except checks.CounterexampleError as error:
+                checks.check_model(solver=solver, **common)
+    except CounterexampleError as error:
         if as_json:
             found = {"instance": str(error.path), "plans": error.plans.tolist()}
             told = {"counterexample": str(error), "replay": error.replay}
@@ -120,10 +115,9 @@ def check(
             print(f"FAILED: {error}")
         raise typer.Exit(1) from None
     if as_json:
-        print_json({"passed": True, "reasons": [], "examples": tried.examples})
+        print_json({"passed": True, "reasons": []})
     else:
-        extent = f"{counted(tried.plans, 'plan')} in {counted(tried.examples, 'example')}"
-        print(f"PASSED: {evaluator or operator or model}, on {extent}")
+        print(f"PASSED: no counterexample for {evaluator or operator or model}")
 
 
 def stress(
