@@ -92,9 +92,8 @@ class _OfFunction(Property):
             with contextlib.suppress(ValueError):  # compiled code has no signature to read
                 inspect.signature(self._function).bind(*parameters)
         except TypeError as error:
-            raise InputError(
-                f"{kind}: must be a function of ({', '.join(parameters)}), or its file.py:name; {error}"
-            ) from None
+            wanted = f"a function of ({', '.join(parameters)}), or its file.py:name"
+            raise InputError(f"{kind}: must be {wanted}; {error}") from None
 
     def _call(self, trial: Trial, *more: Any) -> Any:
         """What the function returns; or a `Fault`, if it raises or changes its input."""
