@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from ...fronts.lower_bound import LagrangianCut
 from ..task import Task
-from .dents import DentedBound
+from .dents import Staircase
 from .pricing import PricingProblem, capacities
 from .relaxation import RelaxedPricing
 
@@ -21,11 +21,7 @@ def unproved_cuts(
     """The cuts that are higher than can be proved, in words. `done` is told of the progress."""
     pricing = cache(lambda: PricingProblem(task.instance, math.inf, task.check))
     relaxation = cache(lambda: RelaxedPricing(task))
-
-    @lru_cache(maxsize=1)  # the cuts of one staircase stand together
-    def dented(multipliers: tuple[float, ...]) -> DentedBound:
-        return DentedBound(task, np.array(multipliers))
-
+    staircase = lru_cache(maxsize=1)(partial(Staircase, task))  # the cuts of one stand together
     for k, cut in enumerate(cuts, 1):
         task.check()
         if cut.multipliers is None:
@@ -38,8 +34,10 @@ def unproved_cuts(
             continue
         else:
             multipliers = np.array(cut.multipliers)
-            if cut.high < math.inf and cut.per_cost and not cut.per_space:
-                least = dented(cut.multipliers).within(cut.high)
+            if cut.high < math.inf and (cut.per_cost, cut.per_space) == (1, 0):
+                least = float(staircase(1, cut.multipliers).within(cut.high))
+            elif cut.high < math.inf and (cut.per_cost, cut.per_space) == (0, 1):
+                least = staircase(0, cut.multipliers).least_space
             else:
                 least = pricing().solve(cut.per_cost, cut.per_space, multipliers)[0].least
             least += _NOISE * (abs(least) + multipliers @ capacity)
