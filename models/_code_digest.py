@@ -23,7 +23,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._user_code import ImportScope, is_library, is_user_file, is_user_module
+from ._importer import ImportScope
+from ._user_code import is_library, is_user_file, is_user_module
 
 Description: TypeAlias = "str | dict[str, Description]"
 
@@ -86,7 +87,7 @@ class CodeWalk:
     def __init__(self, *roots: object, scope: ImportScope | None = None) -> None:
         self.modules: set[str] = set()
         self.caches: list[Any] = []
-        self._texts = dict(scope.sources.values()) if scope else {}
+        self._texts = scope.texts if scope else {}
         self._within: set[int] = set()
         self._functions: dict[int, tuple[object, Description]] = {}
         self.description: Description = {str(n): self._of(root) for n, root in enumerate(roots)}

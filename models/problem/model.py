@@ -25,7 +25,8 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._code_digest import CodeWalk, digest, files_read, unchanged_part
-from .._user_code import NamedObject, describe_error, is_user_module, spec_of
+from .._importer import NamedObject
+from .._user_code import describe_error, is_user_module, spec_of
 from ..errors import InputError, counted
 
 if TYPE_CHECKING:

@@ -11,7 +11,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ...models._arrays import Bools, Floats, Ints
-from ...models._user_code import NamedObject, describe_error, spec_of
+from ...models._importer import NamedObject
+from ...models._user_code import describe_error, spec_of
 from ...models.boundaries import VARIANTS, capacities, uses, with_capacities
 from ...models.errors import InputError, counted, require_flag, require_number
 from ...models.problem.data import serving

@@ -106,7 +106,7 @@ def _spelled(letter: str) -> str:
     """One character with its accents. Greek loses those that formulas lack, such as breathings."""
     if letter in _LATEX:
         return _LATEX[letter]
-    base, *marks = unicodedata.normalize("NFKD", letter)
+    base, *marks = list(unicodedata.normalize("NFKD", letter))
     script = _SCRIPTS.get(unicodedata.decomposition(letter[0]).partition(" ")[0], "")
     if base not in _GREEK and not (script and base.isdigit()):
         return _LATEX.get(letter[0], letter)

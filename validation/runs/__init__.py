@@ -2,6 +2,6 @@
 
 `spec` reads what `-H` takes, and `loader` makes a heuristic of it. `run` performs one run, and
 `evaluations` records what it evaluated. `execution` carries out batches, in this process or through
-`workers`, and `journal` keeps them. `sources`, `importer` and `fingerprint` see to it that a run is
-of the user's code as it is now, or, through `revision`, as it was at a commit.
+`workers`, and `journal` keeps them. `fingerprint` says which code a run was, and `revision` gives
+the same heuristic as it was at a commit.
 """

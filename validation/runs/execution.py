@@ -1,6 +1,7 @@
 """How batches of runs are carried out: where they happen, and which come from the journal."""
 
 import dataclasses
+import os
 import secrets
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
@@ -11,6 +12,8 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from ...heuristics.catalogue import GREY_BOX
+from ...models._importer import ImportScope
+from ...models._user_code import ChangedCodeError, Code
 from ...models._workers import DYING_SECONDS
 from ...models.errors import (
     InputError,
@@ -26,13 +29,11 @@ from ...models.io.files import AnyPath
 from ...models.problem.instance import require_built_in_model
 from .external import Program
 from .fingerprint import OWN_DIGEST
-from .importer import Importer
 from .journal import Job, Journal
 from .loader import Loader
 from .run import Breach, Run, Trial
-from .sources import ChangedCodeError, Code
 from .spec import NamedHeuristic
-from .workers import Arrivals, Outcome, Request, WorkersByCode, on_dask
+from .workers import Arrivals, Outcome, Request, WorkersByCode, on_dask, set_numba_cache
 
 Batch: TypeAlias = tuple[NamedHeuristic, Sequence[Trial]]
 
@@ -181,11 +182,14 @@ class Runner:
                     yield indices[k], outcome
 
     def _in_process(self, loader: Loader, jobs: Sequence[Job]) -> Arrivals:
-        importer = Importer(Code())
-        with importer.active(self._workers.of(Code()).folder):
-            for index, job in enumerate(jobs):
-                run = loader.perform(job.trial, None)
-                yield index, Outcome(run, importer.imports)
+        scope, before = ImportScope(Code()), os.environ.get("NUMBA_CACHE_DIR")
+        set_numba_cache(self._workers.of(Code()).folder)
+        try:
+            with scope.opened():
+                for index, job in enumerate(jobs):
+                    yield index, Outcome(loader.perform(job.trial, None), scope.imports)
+        finally:
+            set_numba_cache(before)
 
     def _request(self, job: Job) -> Request:
         loader, timeout = job.heuristic.loader, self._execution.run_timeout

@@ -24,9 +24,16 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ...models._user_code import is_library, is_user_file
+from ...models._user_code import (
+    Code,
+    imports_of,
+    is_library,
+    is_user_file,
+    is_users,
+    loaded_path,
+    nested,
+)
 from ...models.errors import InputWarning
-from .sources import Code, imports_of, is_users, loaded_path, nested
 
 _CACHING = re.compile(rb"""\bcache["']?\]?\s*[=:](?!\s*False)|enable_caching""")
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, type(...), type(NotImplemented))

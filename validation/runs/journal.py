@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
+from ...models._user_code import Import
 from ...models._workers import Call, Pool
 from ...models.errors import InputError
 from ...models.io.documents import check_format, parse, parse_json, plain
@@ -26,9 +27,8 @@ from ...models.problem.evaluate import as_plans
 from ...models.problem.sizes import MAX_RESULT_BYTES
 from .evaluations import Course, History
 from .fingerprint import OWN_DIGEST
-from .loader import BuiltIn, Loader, Spec
+from .loader import Loader, Named, Spec
 from .run import Run, Trial, infeasible_plans, perform
-from .sources import Import
 from .spec import NamedHeuristic
 from .workers import Outcome
 
@@ -36,10 +36,6 @@ FORMAT = 1
 _KIND = "lotfront runs"
 
 _DIGEST_OF_0_2_0 = "dec3d30d4250f110907d6bc34cf4a5e4c49b8044e673c82b4dcedb20124d7874"
-_AS_IN_0_1_0 = frozenset({"nsga2", "nrga", "mopso", "random"})
-"""The built-ins of release 0.1.0. It did not look at what a user's heuristic imports, so its other
-runs stay in the file but are never used."""
-
 _RELEASED_RUNS = {
     "nsga2": "02939e2207df",
     "nrga": "cb58646431f6",
@@ -153,12 +149,17 @@ class Journal:
     def _of_an_earlier_release(self, job: Job) -> _Entry | None:
         loader, reference = job.heuristic.loader, job.trial.reference
         entry = self._entries.get(_hashed(job, loader.fingerprint, "0.2.0", _DIGEST_OF_0_2_0))
-        if entry is None and isinstance(loader, BuiltIn) and loader.spec.name in _AS_IN_0_1_0:
+        if entry is None and isinstance(loader, Named) and _was_in_0_1_0(loader.spec):
             made = repr((loader.spec.name, loader.spec.settings, None)).encode()
             points = 0 if reference is None else len(reference)
             key = _hashed(job, hashlib.sha256(made).hexdigest(), "0.1.0", points)
             entry = self._entries.get(key)
         return entry if entry and _can_be_trusted(entry, loader) else None
+
+
+def _was_in_0_1_0(spec: Spec) -> bool:
+    """That release did not look at what a user's heuristic imports, so only its built-ins count."""
+    return not spec.module and spec.name in ("nsga2", "nrga", "mopso", "random")
 
 
 def _restored(entry: _Entry, trial: Trial) -> Run | None:

@@ -1,6 +1,4 @@
-"""The ways in which a Python heuristic is given: as a built-in, by the name of its file or module,
-or as an object. Each has a `Loader`, which says which code it is and takes it to a worker.
-"""
+"""A Python heuristic, by name or as an object: which code it is, and how it reaches a worker."""
 
 import dataclasses
 import importlib
@@ -10,7 +8,7 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -19,12 +17,20 @@ import cloudpickle
 from ... import heuristics
 from ...heuristics.catalogue import BUILT_IN
 from ...heuristics.problem import Heuristic
-from ...models._user_code import is_library
+from ...models._importer import ImportScope, by_value, code_of_file, dedicate_process, member_of
+from ...models._user_code import (
+    Checkout,
+    Code,
+    Finder,
+    Source,
+    is_users,
+    loaded_path,
+    ordinary_spec,
+)
 from ...models._workers import Call, WorkerDiedError
 from ...models.errors import InputError, suggestion
 from ...models.io.files import read_bytes
 from .fingerprint import ObjectDigest, fingerprint, mentions_numba_cache, rebuilt_extension, unknown
-from .importer import Importer, by_value, dedicate_process
 from .run import Run, Trial, perform
 from .settings import (
     as_heuristic,
@@ -34,24 +40,18 @@ from .settings import (
     user_code,
     with_settings,
 )
-from .sources import Checkout, Code, Finder, Source, is_users, loaded_path, ordinary_spec
-from .workers import Workers
+from .workers import Workers, set_numba_cache
 
 _WITH_SETTINGS = re.compile(r"(?P<target>.+?):\s*(?P<settings>[\w-]+\s*=.*)")
-_RELATIVE_IMPORT = re.compile(rb"^[ \t]*from[ \t]+(\.+)[\w.]*[ \t]+import\b", re.MULTILINE)
 _SETTINGS_SHOWN = ("population", "generations")  # all that a study asks of a heuristic in a worker
 
 
 class Loader(ABC):
-    """A heuristic with its code.
-
-    Attributes:
-        needs_worker: Whether its runs can be trusted only in a fresh process.
-        workers: Those that have loaded it already.
-    """
+    """A heuristic with its code. One that `needs_worker` can be trusted only in a fresh process."""
 
     needs_worker = False
     workers: Workers | None = None
+    """Those that have loaded it already."""
 
     @property
     @abstractmethod
@@ -66,7 +66,7 @@ class Loader(ABC):
     @property
     @abstractmethod
     def payload(self) -> bytes:
-        """A pickle from which a worker that has its `code` makes something that can `perform`."""
+        """The pickle of a function from which a worker gets something that can `perform`."""
 
     @abstractmethod
     def varied(self, settings: Mapping[str, Any]) -> "Loader":
@@ -99,11 +99,8 @@ class Loader(ABC):
 class Spec:
     """How any process makes a heuristic, once it can import its code.
 
-    Attributes:
-        name: That of a built-in, or of a member of the module.
-        settings: Its keyword settings.
-        place: The file or module as the user gave it; empty for a built-in.
-        module: The name under which that is imported.
+    `place` is the file or module as the user gave it, and `module` the name under which that is
+    imported. A built-in has neither.
     """
 
     name: str
@@ -131,7 +128,7 @@ class Spec:
             file = moved(str(Path(place).resolve()))
             if checkout and not Path(file).exists():
                 raise InputError(f"{file}: is not in that revision")
-            code = _code_of_file(Path(file), read_bytes(file if checkout else place))
+            code = code_of_file(Path(file), read_bytes(file if checkout else place))
             module = code.sources[-1].name
         else:
             code, module = Code((), (moved(str(Path.cwd())),), (place.partition(".")[0],)), place
@@ -158,70 +155,62 @@ class Spec:
         """The heuristic."""
         if not self.module:
             return as_heuristic(getattr(heuristics, BUILT_IN[self.name]), self.name, self.settings)
-        found = user_code(self.place, lambda: importlib.import_module(self.module))
-        for part in self.name.split("."):
-            if not hasattr(found, part):
-                known = [key for key in dir(found) if callable(getattr(found, key, None))]
-                hint = suggestion(part, [key for key in known if not key.startswith("_")])
-                raise InputError(f"{self.place}: defines no {part!r}; {hint}")
-            found = getattr(found, part)
+        module = user_code(self.place, lambda: importlib.import_module(self.module))
+        found = member_of(module, self.name, self.place)
         return as_heuristic(found, f"{self.place}:{self.name}", self.settings)
 
 
-class BuiltIn(Loader):
-    """One of lotfront's own heuristics, by name. It is made in whichever process runs it."""
+class _Report(NamedTuple):
+    """What was found when a named heuristic was loaded."""
 
-    def __init__(self, spec: Spec) -> None:
-        self.spec, self._heuristic = spec, spec.build()
-
-    @property
-    def heuristic(self) -> Heuristic:
-        return self._heuristic
-
-    @cached_property
-    def fingerprint(self) -> str | None:
-        return _fingerprint_of(self.spec, self.code)
-
-    @cached_property
-    def payload(self) -> bytes:
-        return _pickled(str(self.spec), _Unbuilt(self.spec))
-
-    def varied(self, settings: Mapping[str, Any]) -> "BuiltIn":
-        return BuiltIn(_varied(self.spec, settings))
+    code: Code
+    built_in: str | None
+    settings: dict[str, Any]
 
 
 class Named(Loader):
-    """`file.py:name` or `module:name`. A fresh worker loads it from its files as they are now.
+    """A built-in by name, or else `file.py:name` or `module:name`.
 
-    That worker reports which files those are, and any later worker is sent their text.
+    A fresh worker loads the user's code from its files as they are now, and reports which files
+    those are. Any later worker is sent their text.
     """
 
-    needs_worker = True
-    workers: Workers
-
     def __init__(self, spec: Spec, code: Code, workers: Workers | None = None) -> None:
-        self.spec, self.workers = spec, workers or Workers()
+        self.spec, self.needs_worker = spec, bool(spec.module)
+        if not self.needs_worker:
+            self._report = _Report(super().code, _built_in_of(self.heuristic), {})
+            return
+        self.workers = workers or Workers()
         call = Call(_load_in_worker, (_pickled(str(spec), spec), code, self.workers.folder))
-        ((_, report),) = self.workers.pool.stream([call])
-        if isinstance(report, WorkerDiedError):
-            raise InputError(f"{spec.place}: cannot be loaded: {report}")
-        self._report: _Report = report
+        ((_, self._report),) = self.workers.pool.stream([call])
+        if isinstance(self._report, WorkerDiedError):
+            raise InputError(f"{spec.place}: cannot be loaded: {self._report}")
 
     @cached_property
     def heuristic(self) -> Heuristic:
-        with Importer(self.code).active(None):
+        if not self.needs_worker:
+            return self.spec.build()
+        # `tune` hands it to the caller, where it may import outside its scope.
+        sys.path += [folder for folder in self.code.folders if folder not in sys.path]
+        with ImportScope(self.code).entered():
             return self.spec.build()
 
     @cached_property
     def fingerprint(self) -> str | None:
-        return None if self.code.checkout else _fingerprint_of(self.spec, self.code)
+        spec, settings = self.spec, ObjectDigest(dict(self.spec.settings))
+        if self.code.checkout:
+            return None
+        if settings.opaque:
+            return unknown(str(spec), f"a setting's {settings.opaque} cannot be read")
+        return fingerprint([spec.module, spec.name, settings.digest], self.code)
 
     @cached_property
     def payload(self) -> bytes:
-        return _pickled(str(self.spec), _Unbuilt(self.spec))
+        return _pickled(str(self.spec), partial(_built, self.spec))
 
     def varied(self, settings: Mapping[str, Any]) -> "Named":
-        return Named(_varied(self.spec, settings), self.code, self.workers)
+        spec = dataclasses.replace(self.spec, settings={**self.spec.settings, **settings})
+        return Named(spec, self.code, self.workers)
 
     @property
     def code(self) -> Code:
@@ -232,7 +221,7 @@ class Named(Loader):
         return self._report.built_in
 
     def setting(self, key: str) -> Any:
-        return self._report.settings[key]
+        return self._report.settings[key] if self.needs_worker else super().setting(key)
 
 
 class Given(Loader):
@@ -268,7 +257,7 @@ class Given(Loader):
         try:
             for module in own:
                 cloudpickle.register_pickle_by_value(module)
-            return _pickled(self._name, _InWorker(self.heuristic, members))
+            return _pickled(self._name, partial(_InWorker, self.heuristic, members))
         finally:
             for module in own:
                 cloudpickle.unregister_pickle_by_value(module)
@@ -296,17 +285,6 @@ def _built_in_of(heuristic: Heuristic) -> str | None:
     return next(filter(None, map(built_in_name, type(heuristic).__mro__)), None)
 
 
-def _varied(spec: Spec, settings: Mapping[str, Any]) -> Spec:
-    return dataclasses.replace(spec, settings={**spec.settings, **settings})
-
-
-def _fingerprint_of(spec: Spec, code: Code) -> str | None:
-    settings = ObjectDigest(dict(spec.settings))
-    if settings.opaque:
-        return unknown(str(spec), f"a setting holds a {settings.opaque} whose state cannot be read")
-    return fingerprint([spec.module, spec.name, settings.digest], code)
-
-
 def _pickled(name: str, value: object) -> bytes:
     try:
         return bytes(cloudpickle.dumps(value))
@@ -317,23 +295,16 @@ def _pickled(name: str, value: object) -> bytes:
         ) from error
 
 
-class _Report(NamedTuple):
-    """What a worker found when it loaded a named heuristic."""
-
-    code: Code
-    built_in: str | None
-    settings: dict[str, Any]
-
-
 def _load_in_worker(pickled: bytes, code: Code, folder: str) -> Iterator[_Report]:
-    importer = dedicate_process(code, folder)
+    set_numba_cache(folder)
+    scope = dedicate_process(code)
     spec: Spec = pickle.loads(pickled)
     heuristic, settings = spec.build(), {}
     for key in _SETTINGS_SHOWN:
         value = setting_of(heuristic, key)
         settings[key] = value if value is None or type(value) is int else repr(value)
     if not code.libraries:  # it has not been read whole yet
-        code = importer.whole_code([spec.module])
+        code = scope.whole_code([spec.module])
     yield _Report(code, _built_in_of(heuristic), settings)
 
 
@@ -351,42 +322,5 @@ class _InWorker:
         return perform(self.heuristic, trial)
 
 
-@dataclass(frozen=True)
-class _Unbuilt:
-    """A spec, which becomes its heuristic when it is unpickled."""
-
-    spec: Spec
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _built, (self.spec,)
-
-
 def _built(spec: Spec) -> _InWorker:
     return _InWorker(spec.build())
-
-
-def _code_of_file(path: Path, text: bytes) -> Code:
-    """The file as a module, and before it the packages that it lies in, if it needs them."""
-    dots = max(map(len, _RELATIVE_IMPORT.findall(text)), default=0)
-    packages: list[Path] = []
-    for folder in list(path.parents)[:-1]:
-        if len(packages) >= dots and not (folder / "__init__.py").is_file():
-            break
-        packages.insert(0, folder)
-    folders = dict.fromkeys([str(path.parent), str((packages or [path])[0].parent)])
-    if not dots and b"__package__" not in text and path.name != "__init__.py":
-        packages = []
-    chain = packages if packages and path.name == "__init__.py" else [*packages, path]
-    parts = [(step.stem if step == path else step.name).replace(".", "_") for step in chain]
-    # A lone file that imports its own name means another module, which it must not hide.
-    taken = ["__main__", *([] if packages else Source("", str(path), text).imports())]
-    while is_library(parts[0]) or parts[0] in taken:
-        parts[0] += "_"
-    sources = []
-    for k, step in enumerate(chain, 1):
-        file = step / "__init__.py" if (step / "__init__.py").is_file() else step
-        name = ".".join(parts[:k])
-        sources.append(
-            Source(name, str(path), text) if file == path else Source.read(name, str(file))
-        )
-    return Code(tuple(sources), tuple(folders), (parts[0],))

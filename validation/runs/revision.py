@@ -19,11 +19,10 @@ from typing import NamedTuple
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-from ...models._user_code import is_user_file
+from ...models._user_code import Checkout, is_user_file
 from ...models.errors import InputError, require_type
 from .external import Program
-from .loader import BuiltIn, Given, Loader, Named
-from .sources import Checkout
+from .loader import Given, Loader, Named
 from .spec import NamedHeuristic, loader_of
 
 _SETTINGS = ("core.splitIndex=false", "core.fsmonitor=false", f"core.hooksPath={os.devnull}")
@@ -72,7 +71,8 @@ def _text_of(heuristic: NamedHeuristic) -> str:
     """What `-H` would take. A function at the top of one of the user's files has a name too."""
     loader = heuristic.loader
     if heuristic.spec and not isinstance(loader, Given):
-        if not isinstance(loader, BuiltIn) or heuristic.spec.lower().endswith(".json"):
+        is_built_in = isinstance(loader, Named) and not loader.spec.module
+        if not is_built_in or heuristic.spec.lower().endswith(".json"):
             return heuristic.spec
     elif inspect.isfunction(function := loader.heuristic) and function.__module__ != "__main__":
         module = sys.modules.get(function.__module__)
@@ -156,7 +156,7 @@ def _old_loader(new: Loader, text: str, checkout: Checkout) -> Loader:
     if isinstance(new, Program):
         return new.at(checkout)
     old = loader_of(text, checkout)
-    if isinstance(old, Named):
+    if isinstance(old, Named) and old.spec.module:
         paths = [s.path for s in old.code.sources if s.name == old.spec.module]
         if not any(Path(path).is_relative_to(checkout.folder) for path in paths):
             raise InputError(f"{old.spec.place} is not in the repository {checkout.root}")

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias, TypeVar, cast
 
 from ...heuristics.problem import Heuristic
+from ...models._user_code import Checkout
 from ...models.errors import InputError
 from ...models.io.documents import check_format, read_json
 from ...models.io.files import AnyPath
 from .external import Program
-from .loader import BuiltIn, Given, Loader, Named, Spec, built_in_name
+from .loader import Given, Loader, Named, Spec, built_in_name
 from .settings import as_heuristic, spell_settings
-from .sources import Checkout
 
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _FILE = re.compile(r".*?\.py(?=:)|.*\.json$", re.IGNORECASE)
@@ -69,7 +69,7 @@ class NamedHeuristic:
     def varied(self, settings: Mapping[str, Any]) -> "NamedHeuristic":
         """The same heuristic with some settings changed."""
         loader = self.loader.varied(settings)
-        if isinstance(loader, BuiltIn | Named):
+        if isinstance(loader, Named):
             return NamedHeuristic(str(loader.spec), loader, str(loader.spec))
         name = f"{self.name}:{spell_settings(settings)}"
         return NamedHeuristic(name, loader, _built_in_spec(loader.heuristic))
@@ -141,8 +141,6 @@ def loader_of(text: str, checkout: Checkout | None = None) -> Loader:
     if text.lower().endswith(".json"):
         named = _tuned(str(checkout.moved(text)) if checkout else text)
     spec, code = Spec.parse(named, checkout)
-    if not spec.module:
-        return BuiltIn(spec)
     return Given(spec.build(), text) if spec.has_no_file else Named(spec, code)
 
 

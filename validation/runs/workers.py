@@ -1,5 +1,6 @@
 """Runs in other processes: in local workers, or in those that a Dask cluster's workers start."""
 
+import os
 import pickle
 import queue
 import shutil
@@ -13,12 +14,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
+from ...models._importer import dedicate_process
+from ...models._user_code import ChangedCodeError, Code, Import
 from ...models._workers import POLL_SECONDS, Call, Pool, WorkerDiedError, WorkerTimeoutError
 from ...models.errors import InputError, LotfrontError
 from .fingerprint import OWN_DIGEST
-from .importer import dedicate_process
 from .run import Breach, Run, Trial, describe
-from .sources import ChangedCodeError, Code, Import
 
 _CONNECT_SECONDS = 10  # a scheduler that is there answers at once, even across a slow link
 _WARM_POOLS = 3  # enough for old and new code and the built-ins; each idle worker holds memory
@@ -37,16 +38,10 @@ Arrivals: TypeAlias = Generator[tuple[int, Outcome], None, None]
 
 @dataclass(frozen=True)
 class Request:
-    """A job as it travels.
+    """A job as it travels. `own_digest` is that of the sender's lotfront.
 
-    Attributes:
-        payload: The pickle of something with the method `perform(trial, timeout)`.
-        code: The user's modules that it needs.
-        trial: The conditions of the run.
-        timeout: The run timeout.
-        grace: More seconds before the worker is killed. A program is stopped from inside its
-            worker, which can then say what it was doing.
-        own_digest: Of the sender's lotfront.
+    A program is stopped from inside its worker, which can then say what it was doing, and so gets
+    some seconds of `grace` after the timeout.
     """
 
     payload: bytes
@@ -121,7 +116,22 @@ class WorkersByCode:
             self._by_code.popitem()[1].close()
 
 
-_unpacked = lru_cache(maxsize=32)(pickle.loads)  # more heuristics than a study usually has
+def set_numba_cache(folder: str | None) -> None:
+    """Have Numba cache in a folder, here and in child processes.
+
+    Its cache misses an edit in another file, and freezes globals. So the user's code gets an empty
+    one with each command.
+    """
+    os.environ.pop("NUMBA_CACHE_DIR", None)
+    if folder is not None:
+        os.environ["NUMBA_CACHE_DIR"] = folder
+    if config := sys.modules.get("numba.core.config"):
+        config.reload_config()
+
+
+@lru_cache(maxsize=32)  # more heuristics than a study usually has
+def _unpacked(payload: bytes) -> Any:
+    return pickle.loads(payload)()
 
 
 def _in_worker(request: Request, folder: str) -> Iterator[Outcome | None]:
@@ -130,8 +140,9 @@ def _in_worker(request: Request, folder: str) -> Iterator[Outcome | None]:
             "a worker's lotfront is not the one that this process loaded: install the same one on "
             "every worker or, if you have edited lotfront, start Python again"
         )
-    importer = dedicate_process(request.code, folder)
-    importer.serve_children(folder)
+    set_numba_cache(folder)
+    scope = dedicate_process(request.code)
+    scope.serve_children(folder)
     sys.breakpointhook = _debug_on_the_terminal
     try:
         loaded = _unpacked(request.payload)
@@ -143,7 +154,7 @@ def _in_worker(request: Request, folder: str) -> Iterator[Outcome | None]:
         run = loaded.perform(request.trial, request.timeout)
     except KeyboardInterrupt as error:  # a worker gets no Ctrl-C, so the heuristic raised it
         run = request.trial.broken(describe(error), kind=Breach.RAISED)
-    yield Outcome(run, importer.imports)
+    yield Outcome(run, scope.imports)
 
 
 def _debug_on_the_terminal() -> None:

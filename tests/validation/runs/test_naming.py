@@ -8,8 +8,8 @@ import pytest
 from lotfront import heuristics
 from lotfront.heuristics.catalogue import BUILT_IN
 from lotfront.models import InputError
+from lotfront.models._importer import ImportScope
 from lotfront.validation import Execution, compare
-from lotfront.validation.runs.importer import Importer
 from lotfront.validation.runs.loader import Spec
 from lotfront.validation.runs.spec import NamedHeuristic, as_named_heuristics, split_label
 
@@ -52,7 +52,7 @@ def _own_path(folder, monkeypatch):
 def built(text):
     """What a worker makes of a name, without the time that a worker takes to start."""
     spec, code = Spec.parse(text)
-    with Importer(code).active(None):
+    with ImportScope(code).entered():
         return spec.build()
 
 

@@ -16,7 +16,7 @@ import tempfile
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NoReturn, Self
 
@@ -24,6 +24,7 @@ import numpy as np
 
 from ....heuristics.problem import Heuristic, Problem
 from ....models._arrays import Ints
+from ....models._user_code import ChangedCodeError, Checkout
 from ....models._workers import ending
 from ....models.errors import InputError
 from ....models.io.documents import to_json
@@ -32,7 +33,6 @@ from ....models.problem.instance import Instance
 from ..fingerprint import mentions_numba_cache, unknown
 from ..loader import Loader
 from ..run import Breach, ProgramError, Run, Trial, perform
-from ..sources import ChangedCodeError, Checkout
 from .files import digest_of, files_of, is_built, is_code, is_installed
 from .process import Process, Silence
 from .protocol import Conversation, SilenceError
@@ -123,7 +123,7 @@ class Program(Loader):
 
     @cached_property
     def payload(self) -> bytes:
-        return pickle.dumps(self)
+        return pickle.dumps(partial(Program, self.words, self.folder, self.files, self.variables))
 
     def varied(self, settings: Mapping[str, Any]) -> NoReturn:
         raise InputError(

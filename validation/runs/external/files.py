@@ -10,8 +10,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 
-from ....models._user_code import is_user_file
-from ..sources import file_digest
+from ....models._user_code import file_digest, is_user_file
 
 _CODE = re.compile(
     r"\.(py|m|p|mex\w*|oct|jl|r|[mc]?js|ts|wasm|java|class|jar|so|dylib|dll|sh|pl|rb|lua)"
