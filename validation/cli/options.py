@@ -266,10 +266,8 @@ class Criteria(Group):
     within: Annotated[
         str | None, option("SHARE", "The most distance from the exact front, as 1% or 0.01.")
     ] = None
-    max_error_ratio: Annotated[float | None, option("X", "The threshold on the error ratio.")] = (
-        None
-    )
-    max_igd_plus: Annotated[float | None, option("X", "The threshold on IGD+.")] = None
+    max_error_ratio: Annotated[float | None, option("X", "The most error ratio.")] = None
+    max_igd_plus: Annotated[float | None, option("X", "The most IGD+.")] = None
     cheapest_within: Annotated[
         str | None,
         option("SHARE", "The most that a run's cheapest plan may exceed the least cost, as 1%."),
@@ -277,9 +275,7 @@ class Criteria(Group):
     quantile: Annotated[
         float, option("Q", "Hold this quantile of the runs to the thresholds; 1 is the worst.")
     ] = 0.5
-    baseline: Annotated[Path | None, option("FILE", "Fail what is worse than this baseline.")] = (
-        None
-    )
+    baseline: Annotated[Path | None, option("FILE", "Fail what is worse than this.")] = None
 
 
 @dataclass(frozen=True)
@@ -287,9 +283,7 @@ class TableFormat(Group):
     """How a table's file is read."""
 
     encoding: Annotated[str | None, option("NAME", "The table's code page, such as cp1251.")] = None
-    decimal: Annotated[str | None, option("MARK", "The table's decimal mark: point or comma.")] = (
-        None
-    )
+    decimal: Annotated[str | None, option("MARK", "Its decimal mark: point or comma.")] = None
     sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None
 
     def options(self) -> "TableOptions":

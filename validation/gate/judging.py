@@ -30,7 +30,7 @@ from .regression import (
     could_fail,
     is_open,
 )
-from .remarks import remarks
+from .remarks import remarks, single_plan_notes
 from .result import Limits, Outcome, Result
 from .sequential import LOOKS
 from .thresholds import cheapest_text, find_limits, judge, limit_notes, share_threshold
@@ -136,6 +136,8 @@ class Gate:
             final.append(self._explained(result))
         compared, untested = baseline_notes(final)
         cautions = (*cautions, *untested)
+        if self._given.cheapest_gap is None:
+            notes = [*notes, *single_plan_notes(final)]
         thresholds = limit_notes(self._limits, self._evaluations, self._suite_within is not None)
         return Verdict(
             results=tuple(final),

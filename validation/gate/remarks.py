@@ -28,6 +28,17 @@ def runs_without_a_plan(results: Sequence[Result]) -> Iterator[str]:
             yield f"{name} returned no feasible plan in {empty} of {total} ({places})"
 
 
+def single_plan_notes(results: Sequence[Result]) -> Iterator[str]:
+    """A single plan can come nearer to the whole front by becoming more expensive."""
+    for name, own in by_heuristic(results).items():
+        single = {len(run.points) for result in own for run in result.runs} == {1}
+        if single and any(len(result.reference.front.known) > 1 for result in own):
+            yield (
+                f"{name} returns one plan, and these figures measure a whole front; "
+                "--cheapest-within judges that plan's cost"
+            )
+
+
 def _new_best_known(name: str, results: Sequence[Result]) -> Iterator[str]:
     if new := [result for result in results if result.news]:
         places = ", ".join(f"{r.instance} with {counted(r.news, 'point')}" for r in new)

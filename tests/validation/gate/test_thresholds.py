@@ -253,6 +253,7 @@ def test_reasons_that_repeat_are_printed_once_and_all_kept():
     (line,) = (line for line in str(verdict).splitlines() if line.startswith("- one_plan"))
     assert line.endswith(f"Likewise on {', '.join(SUITES['small'].instances[1:])}")
     assert len(verdict.reasons) == 6
+    assert "one_plan returns one plan" in verdict.notes[0]
 
 
 def enumerating(short=0, strictly_under=False):

@@ -1,2 +1,0 @@
-from .result import Limits as Limits
-from .result import Outcome as Outcome
