@@ -32,7 +32,7 @@ _ROUNDING = 1e-12  # of the cost formulas and the sums over products
 
 def evaluate_columns(instance: Instance, plans: Ints) -> Columns:
     """The schedules of some plans as columns, once each order is moved to the nearest allowed."""
-    data, boxes = problem_data(instance), np.array(plans.T, order="C")
+    data, boxes = problem_data(instance), np.array(plans.T, dtype=np.int64, order="C")
     for t, carried, backlog in data.inventory.walk(boxes):
         boxes[t] = data.inventory.allowed_order(t, carried, backlog, boxes[t])
     scores = evaluator_for(instance)(boxes.T)
