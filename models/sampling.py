@@ -52,7 +52,7 @@ def batch_size(instance: Instance) -> int:
 
 def batch_around(instance: Instance, plans: Ints, rng: np.random.Generator) -> Ints:
     """The plans, then some neighbours, and two out of the empty, the full and a uniform plan."""
-    most, count = instance.max_boxes, batch_size(instance) - 3
+    most, count = instance.max_boxes, min(batch_size(instance), 12) - 3
     near = neighbours(instance, plans[rng.integers(len(plans), size=count)], rng)
     uniform = rng.integers(most + 1, size=instance.shape)
     far = rng.permutation([uniform, np.zeros_like(uniform), np.full_like(uniform, most)])
