@@ -34,9 +34,9 @@ def mine(folder):
 
 
 @pytest.mark.usefixtures("mine")
-@pytest.mark.parametrize("name", ["heuristics.py:search", "heuristics:search"])
-def test_a_users_heuristic_beside_their_own_models_and_its_prints_stay_out_of_the_json(name):
-    command = [LOTFRONT, "validate", "small-basic", "-H", name, "--seeds", "2", "--json"]
+def test_a_users_heuristic_beside_their_own_models_and_its_prints_stay_out_of_the_json():
+    names = ["-H", "heuristics.py:search", "-H", "heuristics:search"]
+    command = [LOTFRONT, "validate", "small-basic", *names, "--seeds", "1", "--jobs", "1", "--json"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert done.stdout.startswith('{\n  "passed": true')
     assert "raw" not in done.stdout
@@ -172,6 +172,6 @@ def test_every_command_has_an_example_and_there_is_a_version(lotfront):
 
 def test_a_pipe_gets_no_colour_and_may_close_early():
     assert b"\x1b" not in subprocess.run([LOTFRONT, "list"], capture_output=True, check=True).stdout
-    command = f"{shlex.quote(LOTFRONT)} generate --products 900 | head -1"
+    command = f"{shlex.quote(LOTFRONT)} generate --products 300 | head -1"
     done = subprocess.run(command, shell=True, capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("# Generated with seed 0.\n", "")

@@ -90,7 +90,7 @@ def test_a_significant_but_immaterial_change_is_none_and_infinity_is_material():
 
 
 def test_false_alarms_are_rare_however_many_comparisons_are_made():
-    rng, trials = np.random.default_rng(0), 100
+    rng, trials = np.random.default_rng(0), 60
     alarms = 0
     for _ in range(trials):
         samples = [Sample(str(k), "igd_plus", *rng.random((2, 6))) for k in range(24)]

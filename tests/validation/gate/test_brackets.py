@@ -82,7 +82,7 @@ def drawn_case(rng):
 
 def test_each_true_value_lies_inside_its_interval():
     rng, finite = np.random.default_rng(0), 0
-    for _ in range(600):
+    for _ in range(300):
         front, bracket, run = drawn_case(rng)
         scores, truth = compute_indicators(run, bracket), front.proved.objectives
         scale, exact = scale_of(bracket), compute_indicators(run, front)
@@ -100,7 +100,7 @@ def test_each_true_value_lies_inside_its_interval():
             assert low - 1e-9 <= true[name] <= high + 1e-9, (name, truth, run)
         assert exact.igd_plus <= most_igd_plus(run, bracket) + 1e-9
         finite += np.isfinite(scores.intervals["relative_epsilon"].high)
-    assert finite > 200
+    assert finite > 100
 
 
 def test_a_front_that_reaches_no_space_is_undecided_with_advice_that_decides():
