@@ -10,7 +10,6 @@ import contextlib
 import dis
 import hashlib
 import importlib
-import importlib.util
 import json
 import os
 import sys
@@ -24,7 +23,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ._importer import ImportScope
-from ._user_code import is_library, is_user_file, is_user_module
+from ._user_code import imports_of, is_library, is_user_file, is_user_module, nested
 
 Description: TypeAlias = "str | dict[str, Description]"
 
@@ -78,16 +77,17 @@ def _watch_opened_files() -> None:
 class CodeWalk:
     """Describes some values with all that they can reach, short of libraries.
 
-    Attributes:
-        description: A tree of names, whose leaves are hashes.
-        modules: The names of the user's modules that were met.
-        caches: The functions under `functools.cache` that were met.
+    `description` is a tree of names, whose leaves are hashes. `modules` are the user's modules that
+    were met, and `caches` the functions under `functools.cache`.
     """
 
     def __init__(self, *roots: object, scope: ImportScope | None = None) -> None:
         self.modules: set[str] = set()
         self.caches: list[Any] = []
         self._texts = scope.texts if scope else {}
+        # The roots' own package is the user's even if it is installed.
+        homes = {str(getattr(root, "__module__", "")).partition(".")[0] for root in roots}
+        self._packages = homes - {"lotfront", "numpy", *sys.stdlib_module_names}
         self._within: set[int] = set()
         self._functions: dict[int, tuple[object, Description]] = {}
         self.description: Description = {str(n): self._of(root) for n, root in enumerate(roots)}
@@ -123,7 +123,7 @@ class CodeWalk:
                 [value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
             )
         if isinstance(value, ModuleType):
-            if not is_user_module(value):
+            if not (is_user_module(value) or value.__name__.partition(".")[0] in self._packages):
                 return "a library"
             self.modules.add(value.__name__)
             return {
@@ -142,11 +142,8 @@ class CodeWalk:
             return self._of(value.__wrapped__)
         if hasattr(value, "__self__") and hasattr(value, "__func__"):
             return {"method": self._of(value.__func__), "of": self._of(value.__self__)}
-        if (
-            self._is_users(kind)
-            and hasattr(value, "__dict__")
-            and not isinstance(value, dict | list)
-        ):
+        is_plain = hasattr(value, "__dict__") and not isinstance(value, dict | list)
+        if is_plain and self._is_users(kind.__module__):
             return {"a": self._of(kind), **{f".{k}": self._of(v) for k, v in vars(value).items()}}
         reduced = value.__reduce_ex__(4)
         if isinstance(reduced, str):
@@ -155,25 +152,32 @@ class CodeWalk:
 
     def _function(self, function: FunctionType) -> Description:
         code, scope = function.__code__, function.__globals__
-        values = {"defaults": function.__defaults__, "keywords": function.__kwdefaults__}
+        values: dict[str, Any] = {
+            "defaults": function.__defaults__,
+            "keywords": function.__kwdefaults__,
+        }
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):  # it is empty
                 values[f"outer {name}"] = cell.cell_contents
-        if not is_user_file(code.co_filename):  # but a decorator's wrapper holds the user's code
+        package = str(scope.get("__name__")).partition(".")[0]
+        if not is_user_file(code.co_filename) and package not in self._packages:
+            # A library's decorator may still hold the user's code.
             held = [v for v in values.values() if isinstance(v, FunctionType)]
             return digest([function.__name__, self._of(held)])
         self.modules.add(function.__module__)
         nodes = _syntax_of(code, self._texts.get(code.co_filename))
-        for module in _imported_by(nodes, scope.get("__package__")):
-            values[f"import {module.__name__}"] = module  # type: ignore[assignment]
-        for inner in _nested(code):
+        for name in imports_of(code, scope.get("__package__")):
+            with contextlib.suppress(ImportError):  # a member of a module, or an optional one
+                if not is_library(name.partition(".")[0]):
+                    values[f"import {name}"] = importlib.import_module(name)
+        for inner in nested(code):
             for step in dis.get_instructions(inner):
                 if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in scope:
                     values[f"global {step.argval}"] = scope[step.argval]
         for name in ("__name__", "__file__"):
             values.pop(f"global {name}", None)
         values |= {f".{name}": value for name, value in vars(function).items()}
-        names = frozenset(name for inner in _nested(code) for name in inner.co_names)
+        names = frozenset(name for inner in nested(code) for name in inner.co_names)
         text = digest(_plain(nodes)) if nodes else self._bytecode(code)
         return {"code": text, **{key: self._of(values[key], names) for key in sorted(values)}}
 
@@ -182,7 +186,7 @@ class CodeWalk:
         return self._of([code.co_code, code.co_names, constants])
 
     def _class(self, kind: type) -> Description:
-        if not self._is_users(kind):
+        if not self._is_users(kind.__module__):
             return kind.__name__
         self.modules.add(kind.__module__)
         members = {"bases": self._of(kind.__bases__)}
@@ -193,20 +197,10 @@ class CodeWalk:
                 members[f".{name}"] = self._of(member)
         return members
 
-    @staticmethod
-    def _is_users(kind: type) -> bool:
-        module = kind.__module__
-        return (
-            module == "__main__" or module not in sys.modules or is_user_module(sys.modules[module])
-        )
-
-
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    """Some code, and that of each function and class inside it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _nested(constant)
+    def _is_users(self, module: str) -> bool:
+        if module == "__main__" or module not in sys.modules:
+            return True
+        return module.partition(".")[0] in self._packages or is_user_module(sys.modules[module])
 
 
 @lru_cache(maxsize=16)
@@ -221,7 +215,7 @@ def _syntax_of(code: CodeType, text: bytes | None) -> list[ast.AST]:
         tree, compiled = _parsed(text or Path(code.co_filename).read_bytes())
     except (OSError, SyntaxError, ValueError):
         return []
-    if code not in _nested(compiled):
+    if code not in nested(compiled):
         return []
     return [
         node
@@ -242,19 +236,3 @@ def _plain(node: Any) -> Any:
         }
         return [type(node).__name__, fields]
     return ascii(node)
-
-
-def _imported_by(nodes: list[ast.AST], package: str | None) -> Iterator[ModuleType]:
-    """The user's modules that these functions import when they run."""
-    for node in (inner for outer in nodes for inner in ast.walk(outer)):
-        names = []
-        if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            base = "." * node.level + (node.module or "")
-            names = [base, *(f"{base}{'.' if node.module else ''}{x.name}" for x in node.names)]
-        for name in names:
-            with contextlib.suppress(ImportError):  # a member of a module, or an optional one
-                full = importlib.util.resolve_name(name, package)
-                if not is_library(full.partition(".")[0]):
-                    yield importlib.import_module(full)

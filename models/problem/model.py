@@ -100,11 +100,7 @@ class Scores(NamedTuple):
 
 
 def as_scores(answer: Any, count: int) -> Scores:
-    """Check the form of what a user's evaluator returned for `count` plans.
-
-    Raises:
-        ValueError: With the fault, in words that follow the evaluator's name.
-    """
+    """Check the form of an evaluator's answer. A `ValueError` has words that follow its name."""
     if all(hasattr(answer, field) for field in Scores._fields):
         answer = [getattr(answer, field) for field in Scores._fields]
     wanted = "must return three arrays (cost, space, violation)"
@@ -138,10 +134,7 @@ def show_plan(plan: Ints) -> str:
 class LoadedModel:
     """A `Model` as it was when it was given. Its methods take the instance without the model.
 
-    Attributes:
-        name: For messages: its `file.py:name`, or the name of its evaluator.
-        spec: Its `file.py:name`, if it has one.
-        step: The unit of its space grid, or `None` for the instance's.
+    `spec` is its `file.py:name`, if it has one, and `name` is for messages.
     """
 
     def __init__(self, model: Model, named: NamedObject | None = None) -> None:
@@ -180,18 +173,10 @@ class LoadedModel:
             log.removeFilter(is_no_error)
 
     def evaluator(self, instance: "Instance", step: Fraction) -> Callable[[Ints], Scores]:
-        """The user's evaluator for one instance, with every answer checked.
+        """The user's evaluator, for plans that `as_plans` has passed, with every answer checked.
 
-        Args:
-            instance: The data.
-            step: The unit of the space grid that is in force.
-
-        Returns:
-            A function of plans that `as_plans` has passed. Boxes out of bounds are clipped for the
-            user's code, and count as a violation. Space is rounded to the grid.
-
-        Raises:
-            ModelError: If the model's values are no longer those of its fingerprint.
+        Boxes out of bounds are clipped for the user's code, and count as a violation. Space is
+        rounded to the grid whose unit is `step`.
         """
         if instance in self._probed and self._probed[instance] != self._probe(instance):
             raise ModelError(f"{self.name}: its values changed while it was in use; run again")
@@ -325,14 +310,7 @@ ModelSource: TypeAlias = Model | LoadedModel | str | os.PathLike[str]
 
 
 def as_model(source: ModelSource) -> LoadedModel:
-    """A model as it is now.
-
-    Args:
-        source: A `Model`, or its `file.py:name` or `module:name`. Files are read afresh.
-
-    Raises:
-        InputError: If it cannot be loaded, or is not a `Model`.
-    """
+    """A `Model`, or its `file.py:name` or `module:name`, as it is now: files are read afresh."""
     if isinstance(source, LoadedModel):
         return source
     if isinstance(source, Model):

@@ -45,14 +45,7 @@ def violations(instance: Instance, plan: Any) -> list[str]:
 def likely_cause(
     instance: Instance, plan: Ints, kind: str, persists: Callable[[Instance], bool]
 ) -> list[str]:
-    """Sentences on where the two evaluators part.
-
-    Args:
-        instance: Where they disagree.
-        plan: On which they disagree.
-        kind: That of the fault.
-        persists: Whether they disagree in the same way on another instance.
-    """
+    """Sentences on where they part. `persists` says if they do so on another instance too."""
     if kind == "feasible":
         return [*violations(instance, plan), *_backlog(instance, plan)]
     suspects = []

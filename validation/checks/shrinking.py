@@ -46,14 +46,10 @@ def shrink(
     allowed: Collection[str] | None,
     deadline: float,
 ) -> Trial:
-    """The smallest trial that was found to fail.
+    """The smallest trial that was found to fail by the `deadline`.
 
-    Args:
-        trial: One that fails.
-        failing: Returns a trial if it fails in the same way, perhaps with another seed.
-        allowed: The variants that the instance may be simplified to. `None` keeps its numbers and
-            settings, and only drops plans, products and periods.
-        deadline: The `time.monotonic()` at which to stop.
+    `failing` returns a trial if it fails in the same way, perhaps with another seed. The instance
+    is simplified within the `allowed` variants; with `None` it only loses products and periods.
     """
 
     def attempt(edit: Edit) -> Trial | None:
