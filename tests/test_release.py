@@ -1,6 +1,5 @@
 """A program that was written against a release keeps working. The records are never rewritten."""
 
-import dataclasses
 import json
 
 import pytest
@@ -71,14 +70,11 @@ def test_a_seeded_run_evaluates_and_returns_the_same_plans(built_in):
     assert now == RESULTS[f"runs {built_in}"]
 
 
-def keys_in_use(owner, kind):
-    """The keys of an instance or a product that release 0.2.0 lacked, and that are set."""
-    return [
-        field.name
-        for field in dataclasses.fields(owner)
-        if f"models.{kind}.{field.name}" not in RELEASES["0.2.0"]
-        and getattr(owner, field.name) != field.default
-    ]
+def with_released_keys(owner):
+    """An instance or a product, made again from only the keys that release 0.2.0 had."""
+    kind = type(owner)
+    keys = [name for name, _, _ in RELEASES["0.2.0"][f"models.{kind.__name__}"]]
+    return kind(**{key: getattr(owner, key) for key in keys})
 
 
 def test_the_default_strategy_draws_the_model_of_release_0_2_0():
@@ -92,8 +88,7 @@ def test_the_default_strategy_draws_the_model_of_release_0_2_0():
 
     draw()
     products = [product for instance in drawn for product in instance.products]
-    assert [key for instance in drawn for key in keys_in_use(instance, "Instance")] == []
-    assert [key for product in products for key in keys_in_use(product, "Product")] == []
+    assert all(with_released_keys(owner) == owner for owner in (*drawn, *products))
     assert max(len(instance.products) for instance in drawn) == 2
     assert max(instance.periods for instance in drawn) == 3
     assert max(instance.max_boxes for instance in drawn) == 4

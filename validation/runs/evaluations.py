@@ -56,26 +56,11 @@ class History:
     plans: Ints | None
 
     def front_after(self, evaluations: int) -> Floats:
-        """The archive as it was at some time.
-
-        Args:
-            evaluations: How many evaluations had been spent.
-
-        Returns:
-            The non-dominated rows of (cost, space), by rising space.
-        """
+        """The archive's rows of (cost, space) after so many evaluations, by rising space."""
         return distinct_front(self.points[self.evaluations <= evaluations])
 
     def trace(self, reference: Front, budget: int) -> tuple[tuple[int, float], ...]:
-        """The archive's IGD+ at checkpoints. A run that stopped early keeps its last value.
-
-        Args:
-            reference: The front to measure against.
-            budget: The evaluation budget, which is the last checkpoint.
-
-        Returns:
-            Pairs of evaluations and IGD+.
-        """
+        """The archive's IGD+ at checkpoints. A run that stopped early keeps its last value."""
         steps = np.geomspace(max(budget // 200, 1), budget, _CHECKPOINTS)
         counts = np.unique(steps.round().astype(int)).tolist()
         return tuple((count, igd_plus(self.front_after(count), reference)) for count in counts)

@@ -34,13 +34,7 @@ Heuristics: TypeAlias = (
 
 @dataclass(frozen=True, eq=False)
 class NamedHeuristic:
-    """A heuristic as a verdict or a study knows it.
-
-    Attributes:
-        name: The name to show.
-        loader: What runs it, and knows its code.
-        spec: The text that `-H` takes to make it again; a Python object has none.
-    """
+    """A heuristic under the name to show. `spec` is the text for `-H`; an object has none."""
 
     name: str
     loader: Loader
@@ -177,6 +171,3 @@ def _name_of(heuristic: Any) -> str:
     if kind.__module__.startswith("lotfront.") and kind.__name__ == "Pymoo":
         return f"pymoo {type(heuristic.algorithm).__name__}"
     return str(getattr(heuristic, "__name__", kind.__name__))
-
-
-as_entrants = as_named_heuristics

@@ -40,12 +40,12 @@ def test_workers_give_the_same_results_for_names_files_and_closures(folder):
         "mine.py:search:population=9",
         lambda p, rng: NSGA2(population=size)(p, rng),
     ]
-    assert study(heuristics, jobs=2) == study(heuristics)
+    assert study(heuristics, jobs=2) == study(["mopso", "nsga2:population=9", heuristics[2]])
 
 
 def test_a_dask_cluster_needs_no_copy_of_the_file_and_survives_a_killed_worker(folder):
     (folder / "mine.py").write_text(SEARCH)
-    expected = study("mine.py:search")
+    expected = study("nsga2:population=20")
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
 
@@ -76,20 +76,18 @@ def test_an_interrupted_study_resumes_unless_the_heuristic_has_changed(folder):
 
     def resumed():
         steps = []
-        results = study(
-            "mine.py:search", journal="runs.jsonl", progress=lambda *step: steps.append(step)
-        )
+        results = study(heuristic, journal="runs.jsonl", progress=lambda *step: steps.append(step))
         return steps[0][1], results
 
-    (folder / "mine.py").write_text(SEARCH)
+    heuristic = "nsga2:population=20"
     with pytest.raises(KeyboardInterrupt):
-        study("mine.py:search", journal="runs.jsonl", progress=interrupt)
+        study(heuristic, journal="runs.jsonl", progress=interrupt)
     with (folder / "runs.jsonl").open("a") as file:
         file.write('{"key": "cut sho')
-    expected = study("mine.py:search")
+    expected = study(heuristic)
     assert resumed() == (4, expected)
     assert resumed() == (6, expected)
-    (folder / "mine.py").write_text(SEARCH.replace("20", "30"))
+    heuristic = "nsga2:population=30"
     assert resumed()[0] == 0
 
 

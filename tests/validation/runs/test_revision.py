@@ -58,6 +58,8 @@ def repository(folder, monkeypatch):
     git("init", "-b", "main", "..")
     with_boxes(20)
     write({"mine.py": SEARCH, "full.sh": f"exec {sys.executable} {Path.cwd()}/mine.py"})
+    for step in (["init"], ["add", "."], ["commit", "-m", "a submodule"]):
+        git("-C", "tools", *step)
     git("add", "..")
     git("commit", "-m", "first")
     with_boxes(19)

@@ -17,6 +17,8 @@ from distributed import LocalCluster
 
 from lotfront.models import InputError, InputWarning, load_instance
 from lotfront.validation import Execution, compare
+from lotfront.validation.runs.execution import Runner
+from lotfront.validation.runs.run import Trial
 from lotfront.validation.runs.spec import NamedHeuristic
 
 SOUND, BROKEN = "BOXES = 40 // 2\n", "BOXES = 40 // 0\n"
@@ -99,14 +101,16 @@ def test_a_named_heuristic_is_its_files_however_it_imports_them(name):
     stale = imported("top")
     for helper in HELPERS:
         write(helper, SOUND.replace("40", "38"))
-    assert outcome(name) == "ran"
+    named, trial = NamedHeuristic.of(name), Trial(load_instance("small-basic"), None, 0, 1)
+    with Runner(Execution(journal="runs.jsonl")) as runner:
+        runner([(named, [trial])])
     assert json.loads(Path("seen").read_text()) == [19] * len(HELPERS)
     assert (sys.modules["top"], "pack" in sys.modules) == (stale, False)
 
     # A worker for each edit would be slow: see that every helper is in the key or in the entry.
-    loader = NamedHeuristic.of(name).loader
     entry = json.loads(Path("runs.jsonl").read_text().splitlines()[1])
-    paths = [source.path for source in loader.code.sources] + [i[1] for i in entry["imports"]]
+    paths = [source.path for source in named.loader.code.sources]
+    paths += [path for _, path, _ in entry["imports"]]
     assert {str(Path(helper).absolute()) for helper in HELPERS} <= set(paths)
 
 
@@ -362,3 +366,10 @@ def test_an_object_whose_state_cannot_be_read_is_never_resumed():
     for _ in range(2):
         with pytest.warns(InputWarning, match="holds a generator"):
             assert outcome(lambda problem, rng: [[next(boxes)] * 2] * 2) == "ran"
+
+
+def test_nor_is_one_whose_compiled_module_may_be_older_than_its_file():
+    Path("fast.so").write_bytes(b"built just now")
+    lay_out("import helper", "if not rng: import fast")
+    with pytest.warns(InputWarning, match="fast.so was built after Python started"):
+        assert [outcome(imported("mine").search) for _ in range(2)] == ["ran", "ran"]

@@ -80,10 +80,8 @@ class Silence(Enum):
 class Activity(NamedTuple):
     """What the processes under a supervisor are doing.
 
-    Attributes:
-        cpu_seconds: Their CPU time so far.
-        blocked: Whether each surely waits for a pipe or a child. Otherwise one may wake by itself.
-        reading: Whether a thread of one of them waits for the program's input.
+    They are `blocked` if each surely waits for a pipe or a child; otherwise one may wake by itself.
+    They are `reading` if a thread of one of them waits for the program's input.
     """
 
     cpu_seconds: float
@@ -135,13 +133,8 @@ class Process:
     """A program under its supervisor. `close` ends it, and all that it started.
 
     After `patience` seconds of silence without work, the system is asked whether each side waits
-    for the other. Nothing is ever written to the program but its replies.
-
-    Attributes:
-        log: What it printed beside its requests.
-        status: Its exit status, set by `close` if it ended of itself.
-        cpu_seconds: The CPU time of all its processes, set by `close`.
-        unsent: The replies that its input has had no room for yet.
+    for the other. Nothing is ever written to the program but its replies. `close` sets
+    `cpu_seconds`, and `status` if the program ended of itself.
     """
 
     def __init__(
