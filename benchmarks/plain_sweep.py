@@ -10,13 +10,22 @@ import json
 import math
 import os
 import time
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import highspy
 import numpy as np
 
-from lotfront.models import Instance, Product, evaluate, load_instance, save_instance
+from lotfront.models import (
+    Instance,
+    Model,
+    Product,
+    evaluate,
+    generate_instance,
+    load_instance,
+    save_instance,
+)
 from lotfront.models.fronts.dominance import non_dominated
 
 from harness import heading, lotfront, row
@@ -57,23 +66,55 @@ def knapsack(items: int, seed: int) -> Instance:
     )
 
 
-def plain_sweep(instance: Instance) -> np.ndarray:
-    """Rows of (cost, space) by rising space."""
+def _items(instance: Instance) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """What packing each item adds to the objectives and to the weights; the room for each weight;
+    and the objectives of the empty knapsack."""
     items = len(instance.products)
     plans = np.tile([1, 0], (items + 1, items, 1))
     plans[range(1, items + 1), range(items)] = [0, 1]
     scores = evaluate(instance, plans)
-    cost, space, spend = (
-        (x[1:] - x[0]).round(6) for x in (scores.cost, scores.space, scores.spend)
-    )
+    weights, room = [instance.box_size], [instance.truck_capacity[1]]
+    if instance.budget is not None:
+        weights.append((scores.spend[1:] - scores.spend[0]).round(6))
+        room.append(instance.budget - scores.spend[0])
+    added = (scores.objectives[1:] - scores.objectives[0]).round(6).T
+    return added, np.array(weights), np.array(room), scores.objectives[0]
+
+
+def natural_knapsack(instance: Instance) -> tuple[Instance, Model]:
+    """The knapsack as a user would state it: one binary an item, and two negative objectives."""
+    (cost, space), weights, room, _ = _items(instance)
+
+    def score(_, plans):
+        packed = plans[:, :, 0]
+        return packed @ cost, packed @ space, (packed @ weights.T - room).clip(0).sum(axis=1)
+
+    def build(_):
+        import pyomo.environ as pyo
+
+        m = pyo.ConcreteModel()
+        m.boxes = pyo.Var(range(len(cost)), [0], domain=pyo.Binary)
+
+        def total(values):
+            return sum(value * m.boxes[i, 0] for i, value in enumerate(values.tolist()))
+
+        m.fits = pyo.Constraint(range(len(room)), rule=lambda _, n: total(weights[n]) <= room[n])
+        m.cost, m.space = pyo.Expression(expr=total(cost)), pyo.Expression(expr=total(space))
+        return m
+
+    return replace(generate_instance(len(cost), 1), max_boxes=1), Model(score, build, step=1)
+
+
+def plain_sweep(instance: Instance) -> np.ndarray:
+    """Rows of (cost, space) by rising space."""
+    (cost, space), weights, room, empty = _items(instance)
     highs = highspy.Highs()
     highs.resetGlobalScheduler(True)  # or an earlier solve would have fixed the number of threads
     for name, value in {"output_flag": False, "mip_rel_gap": 0.0, "threads": 1}.items():
         highs.setOptionValue(name, value)
-    packed = highs.addBinaries(items)
-    highs.addConstr((packed * instance.box_size).sum() <= instance.truck_capacity[1])
-    if instance.budget is not None:
-        highs.addConstr((packed * spend).sum() <= instance.budget - scores.spend[0])
+    packed = highs.addBinaries(len(cost))
+    for weight, most in zip(weights, room, strict=True):
+        highs.addConstr((packed * weight).sum() <= most)
     max_space = highs.addConstr((packed * space).sum() <= 0)
     points = []
     while True:
@@ -83,7 +124,7 @@ def plain_sweep(instance: Instance) -> np.ndarray:
         chosen = np.rint(highs.vals(packed))
         points.append((chosen @ cost, chosen @ space))
         highs.changeRowBounds(max_space.index, -np.inf, chosen @ space - 1)
-    found = np.array(points) + scores.objectives[0]
+    found = np.array(points) + empty
     return found[non_dominated(*found.T)]
 
 

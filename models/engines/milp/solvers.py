@@ -8,6 +8,7 @@ process, which can be killed at a time limit or at Ctrl-C, and whose crash loses
 import atexit
 import logging
 import math
+import re
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
@@ -226,6 +228,8 @@ class _Known(NamedTuple):
     options: Options = {}  # noqa: RUF012
     second_opinion: Options = {}  # noqa: RUF012
     has_duals: bool = True
+    infeasible: str = ""
+    """Words of its log that Pyomo does not read as "infeasible"."""
 
 
 _KNOWN = {
@@ -239,6 +243,7 @@ _KNOWN = {
         "`apt install glpk-utils`, `brew install glpk` or `conda install -c conda-forge glpk`",
         "mipgap",
         second_opinion={"nointopt": ""},
+        infeasible="HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION",
     ),
     "scip": _Known(
         "`pip install pyscipopt` or `conda install -c conda-forge scip`",
@@ -321,10 +326,19 @@ def _solve_with_pyomo(
     model = _as_pyomo(matrix, objective, -shift)
     if known.has_duals and not matrix.whole.any():
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-    limit = {"timelimit": math.ceil(settings.seconds)} if math.isfinite(settings.seconds) else {}
+    limited, log = math.isfinite(settings.seconds), Path(folder, "log")
+    keywords: dict[str, Any] = {"timelimit": math.ceil(settings.seconds)} if limited else {}
+    if known.infeasible:
+        keywords["logfile"] = str(log)
     try:
-        results = _interface(name).solve(model, options=options, load_solutions=False, **limit)
+        results = _interface(name).solve(model, options=options, load_solutions=False, **keywords)
         stop, bound = results.solver.termination_condition, results.problem.lower_bound
+        if (
+            stop == stops.other
+            and known.infeasible
+            and re.search(known.infeasible, log.read_text())
+        ):
+            stop = stops.infeasible
         if stop in (stops.infeasible, stops.infeasibleOrUnbounded):
             yield SolveResult(np.inf)
         elif stop == stops.optimal and bound is not None and math.isfinite(bound):
@@ -335,7 +349,7 @@ def _solve_with_pyomo(
                 duals = np.zeros(len(matrix.row_low))
                 duals[list(model.rows)] = [model.dual.get(row, 0) for row in model.rows.values()]
             yield SolveResult(bound + shift, values.clip(matrix.low, matrix.high), duals)
-        elif limit:
+        elif limited:
             yield SolveResult(-np.inf)  # not all interfaces read the bound of a stopped solve right
         elif stop == stops.optimal:
             yield "it gives no bound"

@@ -186,13 +186,3 @@ def _moves(shape: tuple[int, int]) -> Ints:
     for single in pairs:
         moves[np.arange(len(moves)), (single + 1) // 2] += np.where(single % 2, 1, -1)
     return moves[:, 1:].reshape(-1, *shape).astype(np.int64)
-
-
-def Solver(instance, cancelled):  # type: ignore[no-untyped-def]
-    """It has become `lot_sizing.lot_sizing_solver`."""
-    from .lot_sizing import lot_sizing_solver
-    from .solvers import open_solver
-
-    solver = lot_sizing_solver(instance, open_solver("highs", cancelled))
-    solver.met = solver.incumbents  # type: ignore[attr-defined]
-    return solver

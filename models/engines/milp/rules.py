@@ -1,3 +1,0 @@
-"""It has moved to `formulation`."""
-
-from .formulation import Goal as Goal
