@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from itertools import chain, count
 from typing import TypeAlias
 
 import numpy as np
@@ -152,8 +153,9 @@ class Formulation(ABC):
     ) -> float:
         """Search under a rising trial cutoff, until no plan above it can beat the best.
 
-        The lower the cutoff, the more variables its reduced costs fix. The first trial is a guess
-        from the last subproblems, and the last is the best plan's own value.
+        The lower the cutoff, the more variables its reduced costs fix. The first two trials are
+        guesses from the last subproblems. The others only keep a poor incumbent from setting the
+        objective's scale, and the last is the best plan's own value.
         """
         program = self.program(subproblem)
         matrix, objective = self.scaled(program)
@@ -164,9 +166,9 @@ class Formulation(ABC):
         duals = np.zeros(len(matrix.row_low)) if relaxed.duals is None else relaxed.duals
         fixing = DualBound(matrix, objective, duals)
         least = objective.true(relaxed.bound)
-        size, growth = max(abs(least), 1), 2.0
-        gap = max(_HEADROOM * max(self._gaps, default=_FIRST_GAP * size), _LEAST_GAP * size)
-        while True:
+        size = max(abs(least), 1)
+        guess = max(_HEADROOM * max(self._gaps, default=_FIRST_GAP * size), _LEAST_GAP * size)
+        for gap in chain((guess, 3 * guess), (size * 16.0**n for n in count())):
             trial = np.inf
             if subproblem.best and least + _HEADROOM * gap < subproblem.cutoff:
                 trial = least + gap
@@ -175,7 +177,6 @@ class Formulation(ABC):
             bound = min(search(replace(program, matrix=matrix, cutoff=cutoff)), trial)
             if trial == np.inf or subproblem.settled_by(bound):
                 break
-            gap, growth = gap * growth, min(2 * growth, 16)
         if subproblem.best and subproblem.goal is Goal.COST:
             self._gaps.append(subproblem.value - least)
         return bound

@@ -24,6 +24,7 @@ Terms: TypeAlias = dict[int, float]
 _DIGIT_BITS = 14  # a digit times the solver's tolerance of 1e-6 is a sixtieth of one grid unit
 _BASE = 2**_DIGIT_BITS
 _MONEY_DIGITS = 6  # a float's 53 bits, and room for prices that are far apart
+_ROOM = 1e-4  # of a digit, so that a plan that meets a capacity exactly is well inside it
 _SOLVER_ERROR = 4e-6  # in an objective: a few times the 1e-6 within which a solver drops a branch
 
 
@@ -147,6 +148,11 @@ class Matrix:
             needed = max(-(-bits // _DIGIT_BITS), 1)
             digits = min(digits, needed)
             unit: float = 2 ** max(bits - digits * _DIGIT_BITS, 0)
+        elif digits == 1:  # money needs no rounding until a plan has passed it within the tolerance
+            unit = 2.0 ** (bits - _DIGIT_BITS)
+            rest = {j: a / unit if abs(a) >= unit else a // unit for j, a in terms.items()}
+            self.add_rows([({j: a for j, a in rest.items() if a}, -np.inf, most / unit + _ROOM)])
+            return True
         else:
             needed, unit = _MONEY_DIGITS, 2.0 ** (bits - digits * _DIGIT_BITS)
         rest, most = {j: int(a // unit) for j, a in terms.items()}, int(most // unit)
