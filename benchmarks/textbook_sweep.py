@@ -7,8 +7,8 @@ HiGHS on one thread at a gap of 0. Building the model counts; importing librarie
 - pyaugmecon 2 runs in exact mode with one worker, and gets lotfront's HiGHS options. It needs
   Python 3.12: `pip install . pyaugmecon`.
 
-A case is an instance, `INSTANCE@file.py:name` for a user's model, or `knapsack:FILE` for the natural
-model of a knapsack that the file states as lot sizing.
+A case is an instance, `INSTANCE@file.py:name` for a user's model, or `knapsack:FILE` for the
+natural model of a knapsack that the file states as lot sizing.
 """
 
 import argparse

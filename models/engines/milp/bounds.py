@@ -35,52 +35,32 @@ class Tier(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CellBounds:
-    """One product in one period.
-
-    Attributes:
-        demand: In units, as are all but `boxes` and `tiers`.
-        box_size: The product's.
-        given: What it gets without an order: the opening stock, and what is on order.
-        boxes: The largest order.
-        backlog: The largest backlog to be met.
-        shipped: The most that is shipped out of the order.
-        least_stock: The least that may be left at the end.
-        stock: The most that can be.
-        shortage: The largest shortage at the end.
-        tiers: The orders other than none.
-        levels: The corners of the level cost, each with what it adds to the next period's level;
-            empty if they are too many. They are all reachable levels below the demand and above
-            it, for each remainder by the box size, the two least and the greatest.
-    """
+    """One product in one period. All but `boxes` and `tiers` are in units."""
 
     demand: int
     box_size: int
-    given: int
-    boxes: int
+    given: int  # what it gets without an order: the opening stock, and what is on order
+    boxes: int  # the most, as are the next four
     backlog: int
     shipped: int
-    least_stock: int
     stock: int
     shortage: int
-    tiers: tuple[Tier, ...]
+    least_stock: int
+    tiers: tuple[Tier, ...]  # the orders other than none
+    # The corners of the level cost, each with what it adds to the next period's level: all levels
+    # below the demand and, above it, the two least and the greatest for each remainder by the box
+    # size. Empty if they are too many.
     levels: dict[int, int]
 
 
 @dataclass(frozen=True)
 class ModelData:
-    """What the builders of the model are given.
-
-    Attributes:
-        problem: The instance's terms and inventory balance.
-        cells: Of the products that are modelled period by period.
-        secants: For each of those whose levels are not listed: the levels at which secants start.
-        check: Called for every constraint; it may raise to abandon the work.
-    """
+    """What the builders of the model are given."""
 
     problem: ProblemData
-    cells: Mapping[Cell, CellBounds]
-    secants: Mapping[Cell, set[int]]
-    check: Callable[[], None]
+    cells: Mapping[Cell, CellBounds]  # of the products that are modelled period by period
+    secants: Mapping[Cell, set[int]]  # where levels are not listed: those at which secants start
+    check: Callable[[], None]  # called for every constraint; it may raise to abandon the work
 
     def constraint(self, m: Model, index_set: Any) -> Callable[[Callable[..., Any]], None]:
         """A decorator that adds a rule under its own name. A rule's `None` skips an index."""

@@ -26,7 +26,6 @@ _REMEMBERED_GAPS = 4  # between the linear relaxation and the optimum; the next 
 _HEADROOM = 1.25  # over those gaps; a trial cutoff that is too low costs a second solve
 _FIRST_GAP = 0.002  # relative, where no gap is known
 _LEAST_GAP = 1e-5  # relative
-_PRESOLVED_RANGE = 1e6  # of the coefficients; beyond it, presolve's own tolerances lose plans
 
 
 class Goal(StrEnum):
@@ -90,26 +89,17 @@ class Subproblem:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """A relaxation of a subproblem, ready for the solver.
-
-    Attributes:
-        matrix: The constraints.
-        goal: The objective, as it is in the model.
-        plan: Gives the whole boxes that are nearest to a solution.
-        whole_with: For each column: itself if every plan makes it whole; else one whose sum with it
-            every plan makes 0 or 1; else -1. By default only the integer variables are whole.
-        rounded: The totals whose capacity it holds only roughly.
-        cutoff: It is scaled for plans up to this value, and may leave out all others.
-        presolve: Whether the solver should presolve it.
-    """
+    """A relaxation of a subproblem, for the solver. It may leave out plans above `cutoff`."""
 
     matrix: Matrix
     goal: Linear
-    plan: Callable[[Floats], Ints]
-    whole_with: Ints | None = None
-    rounded: frozenset[Hashable] = frozenset()
-    cutoff: float = math.inf
-    presolve: bool = False
+    plan: Callable[[Floats], Ints]  # the whole boxes that are nearest to a solution
+    # For each column: itself, if every plan makes it whole; or a column whose sum with it every
+    # plan makes 0 or 1; or else -1.
+    whole_with: Ints
+    cutoff: float
+    presolve: bool
+    rounded: frozenset[Hashable] = frozenset()  # the totals whose capacity it holds only roughly
 
 
 Search: TypeAlias = Callable[[Program], float]
@@ -117,17 +107,11 @@ Search: TypeAlias = Callable[[Program], float]
 
 
 class Formulation(ABC):
-    """A Pyomo model of one instance, as it stands for the next solve.
+    """A Pyomo model of one instance, as it stands for the next solve."""
 
-    Attributes:
-        name: What a proof calls it.
-        precision: No plan beats a proved one by more than this, relative.
-        remedy: What a user can do if the solver cannot decide a subproblem.
-    """
-
-    name: str
-    precision = 2e-10  # boxes and stock run into the millions, and their sums round
-    remedy: str
+    name: str  # in a proof
+    remedy: str  # what a user can do if the solver cannot decide a subproblem
+    precision = 2e-10  # no plan beats a proved one by more, relative; sums of millions round so
 
     def __init__(self, instance: Instance, solver: MilpSolver) -> None:
         self.instance, self.solver = instance, solver
@@ -182,12 +166,6 @@ class Formulation(ABC):
         return bound
 
 
-def safe_to_presolve(matrix: Matrix) -> bool:
-    """Whether the coefficients lie close enough together."""
-    sizes = np.abs(matrix.entries)
-    return bool(sizes.max(initial=1) <= _PRESOLVED_RANGE * sizes.min(initial=1))
-
-
 class DualBound:
     """Reduced-cost fixing of a matrix. For any multipliers y of the rows, and d = c − Aᵀy,
 
@@ -211,13 +189,11 @@ class DualBound:
         self.least = objective.true(duals @ sides + reduced @ ends - rounding)
         self._reduced = reduced * objective.unit
 
-    def within(self, cutoff: float, whole_with: Ints | None) -> Matrix:
+    def within(self, cutoff: float, whole_with: Ints) -> Matrix:
         """The matrix with the bounds that every plan up to `cutoff` keeps."""
         matrix, room = self._matrix.copy(), cutoff - self.least
         if not math.isfinite(room):
             return matrix
-        if whole_with is None:
-            whole_with = np.where(matrix.whole, np.arange(len(matrix)), -1)
         room += _ROUNDING * abs(cutoff)
         rises = np.minimum(self._reduced, self._reduced[whole_with])
         up = (whole_with >= 0) & (rises > 0)

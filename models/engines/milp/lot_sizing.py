@@ -15,7 +15,7 @@ from ...problem.data import problem_data, serving
 from ...problem.evaluate import evaluator_for
 from ...problem.instance import Instance
 from .bounds import model_data
-from .formulation import Formulation, Goal, Program, Search, Subproblem, safe_to_presolve
+from .formulation import Formulation, Goal, Program, Search, Subproblem
 from .matrix import Linear, LinearModel, Matrix, Model, Objective
 from .model import build_model
 from .schedule_model import ReducedCostFixing, Schedules, Total, list_schedules
@@ -33,20 +33,15 @@ _FIRST_COUNT = 32  # schedules in a program; HiGHS solves this many about as fas
 def lot_sizing_solver(
     instance: Instance, solver: MilpSolver, may_list: bool = True
 ) -> SubproblemSolver:
-    """A solver of an instance's subproblems.
-
-    Args:
-        instance: An instance of the built-in model.
-        solver: The MILP solver. Schedules are listed only for HiGHS, which also ranks them.
-        may_list: Whether to list the schedules of the products that have few enough.
-    """
+    """A solver of an instance's subproblems. Only HiGHS gets listed schedules: it ranks them."""
     schedules = None
     if may_list and solver.name == HIGHS:
         schedules = list_schedules(problem_data(instance), solver.check)
     all_listed = schedules and len(schedules.starts) == len(instance.products)
     kind = ScheduleFormulation if all_listed else PiecewiseFormulation
-    plans = np.array([serving(instance, share) for share in (0, 1)])
-    return SubproblemSolver(kind(instance, solver, schedules), plans)
+    subproblems = SubproblemSolver(kind(instance, solver, schedules))
+    subproblems.add_plans(np.array([serving(instance, share) for share in (0, 1)]))
+    return subproblems
 
 
 def scaled_for(matrix: Matrix, goal: Linear, cutoff: float) -> Objective:
@@ -57,7 +52,7 @@ def scaled_for(matrix: Matrix, goal: Linear, cutoff: float) -> Objective:
     cutoff = max(cutoff, 1)  # below 1, costs are compared absolutely
     coefficients = goal.dense(len(matrix)) * (matrix.high > 0)
     coefficients = np.minimum(coefficients, 2 * cutoff)  # one unit is still too costly
-    span = max(np.abs(coefficients) @ matrix.high, _LEAST_SPAN)
+    span = max(float(np.abs(coefficients) @ matrix.high), _LEAST_SPAN)
     return Objective.scaled(coefficients, goal.constant, min(span, cutoff), _OBJECTIVE_BITS)
 
 
@@ -103,8 +98,7 @@ class PiecewiseFormulation(Formulation):
         """A choice that alone passes the cutoff is ruled out."""
         matrix = program.matrix.copy()
         too_costly = program.goal.dense(len(matrix)) > program.cutoff
-        if program.whole_with is not None:
-            matrix.high[too_costly & (program.whole_with >= 0) & (matrix.high == 1)] = 0
+        matrix.high[too_costly & (program.whole_with >= 0) & (matrix.high == 1)] = 0
         return matrix, scaled_for(matrix, program.goal, program.cutoff)
 
     def refine(self, subproblem: Subproblem, program: Program, plan: Ints) -> bool:
@@ -198,7 +192,7 @@ class PiecewiseFormulation(Formulation):
             whole_with=np.append(built.whole_with, np.arange(len(built.whole_with), len(matrix))),
             rounded=frozenset(rounded),
             cutoff=subproblem.cutoff,
-            presolve=safe_to_presolve(matrix),
+            presolve=matrix.safe_to_presolve(),
         )
 
 

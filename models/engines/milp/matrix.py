@@ -117,6 +117,11 @@ class Matrix:
             row_high=self.row_high / unit,
         )
 
+    def safe_to_presolve(self) -> bool:
+        """Whether the coefficients lie so close that presolve's tolerances lose no plan."""
+        sizes = np.abs(self.entries)
+        return bool(sizes.max(initial=1) <= 1e6 * sizes.min(initial=1))
+
     def split_at(self, values: Floats) -> list[Self]:
         """The parts below, above and at the integer that is furthest from whole, if any is free."""
         free = self.whole & (self.low < self.high)
@@ -136,10 +141,8 @@ class Matrix:
         digit, with a whole carry into the next.
 
         The variables must be bounded, whole in every plan, and not negative. Rounding a coefficient
-        down is then a relaxation: it may let in a plan, but never shuts one out.
-
-        Returns:
-            Whether more digits would say more.
+        down is then a relaxation: it may let in a plan, but never shuts one out. The result tells
+        whether more digits would say more.
         """
         if self._extreme(terms, highest=True) <= most:
             return False
@@ -175,16 +178,7 @@ class Matrix:
 
 
 class LinearModel:
-    """The active constraints of a Pyomo model, and some of its expressions.
-
-    Attributes:
-        variables: The Pyomo variable of each column.
-        expressions: The expressions that were given, under the same keys.
-        matrix: The variables and the constraints.
-
-    Raises:
-        NotLinearError: With the name of the constraint, or the key of the expression.
-    """
+    """A Pyomo model's active constraints as a `matrix`, and some `expressions` over its columns."""
 
     def __init__(self, model: Model, expressions: Mapping[Any, Any]) -> None:
         self.variables = list(model.component_data_objects(pyo.Var))

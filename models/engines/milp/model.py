@@ -25,13 +25,7 @@ _NOISE = 2**-50  # relative: what is left of two equal slopes after rounding
 def build_model(
     data: ModelData, constraints: Sequence[LinkingConstraint], schedules: Schedules | None = None
 ) -> Model:
-    """The constraints, and the expressions `cost`, `spend` and `space` (in grid units).
-
-    Args:
-        data: The products that are modelled period by period.
-        constraints: The linking constraints to be held.
-        schedules: Those of the other products.
-    """
+    """The constraints, and the expressions `cost`, `spend` and `space` (in grid units)."""
     m = pyo.ConcreteModel(name="lotfront")
     m.cells = pyo.Set(initialize=list(data.cells), dimen=2)
     if data.cells:

@@ -162,11 +162,9 @@ def _envelope(
 ) -> tuple[tuple[float, float], list[tuple[float, float]]]:
     """The highest of the secants from each start to the next level, over levels up to `demand`.
 
-    The starts include the least level that is allowed, and `demand` − 1.
-
-    Returns:
-        Its lowest corner as (level, cost), and its pieces as (length, rise in cost a unit). Those
-        below that corner have a negative length.
+    The starts include the least level that is allowed, and `demand` − 1. The result is the lowest
+    corner as (level, cost), and the pieces as (length, rise in cost a unit). Those below that
+    corner have a negative length.
     """
     if not starts:
         return (demand, problem.level_cost(np.array(demand), cell[::-1]).item()), []

@@ -18,7 +18,7 @@ from ...problem.instance import Instance
 from ..events import EngineEvent, Incumbents
 from ..task import Task
 from .bounds import even_sample, model_data
-from .formulation import Program, safe_to_presolve
+from .formulation import Goal, Subproblem
 from .lot_sizing import scaled_for
 from .matrix import Linear, LinearModel
 from .model import build_model
@@ -40,13 +40,7 @@ class Relaxation:
     """A model whose bound is quick to find.
 
     In the built-in model, boxes and shipments become continuous; orders, price tiers and running
-    out stay binary. That serves where demand is too large for a proof. A user's model is not
-    changed.
-
-    Args:
-        instance: The instance.
-        cancelled: Ends a solve early.
-        solver: The MILP solver, or its name.
+    out stay binary. That serves where demand is too large for a proof. A user's is not changed.
     """
 
     def __init__(
@@ -94,8 +88,9 @@ class Relaxation:
         goal = Linear(terms, per_cost * cost.constant + per_space * space.constant)
         settings = Settings(gap=gap, seconds=max(seconds, 0), thorough=True)
         if self.users:
-            matrix, objective = self.users.scaled(Program(matrix, goal, self.users.plan))
-            settings = replace(settings, presolve=safe_to_presolve(matrix))
+            program = self.users.program(Subproblem(Goal.COST, None, 0))
+            matrix, objective = self.users.scaled(replace(program, matrix=matrix, goal=goal))
+            settings = replace(settings, presolve=program.presolve)
         else:
             matrix, objective = matrix.normalised(), scaled_for(matrix, goal, np.inf)
         result = self._solver.minimise(matrix, objective.coefficients, settings)

@@ -19,7 +19,7 @@ from pyomo.core.expr import LinearExpression
 from ..._arrays import Bools, Floats, Ints
 from ...problem.data import ProblemData
 from ...problem.grid import MAX_EXACT
-from ..highs_setup import new_highs
+from ..master import Columns, Master, ReferenceDirection
 from .bounds import ModelData
 from .formulation import Goal
 from .matrix import Model
@@ -35,7 +35,7 @@ _FILTERED_ANYWAY = 2_000  # schedules of a product: quick to compare in any numb
 _ROUNDING = 1e-13  # relative; more than the sums of a Lagrangian bound can lose
 _WORTH_AN_LP = 24  # schedules; fewer are solved as fast as they are fixed
 _ROUNDS = 60  # of column generation; it seldom needs a third of them
-_PENALTY = 1e4  # for passing a capacity by its whole range, where the objective's range is 1
+_PENALTY = 1e4  # for passing a capacity by its own size, where the objective's range is 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,11 +144,7 @@ def _orders(problem: ProblemData, i: int, most_cells: int) -> Ints | None:
 
 
 def choice_of_schedules(m: Model, data: ModelData, schedules: Schedules) -> dict[Total, Any]:
-    """A listed product follows its first schedule, or switches to one other.
-
-    Returns:
-        What the listed products add to each total.
-    """
+    """A listed product follows its first schedule or switches to one other. Gives the totals."""
     firsts = schedules.starts.tolist()
     others = [range(first + 1, end) for first, end in pairwise([*firsts, len(schedules)])]
     m.switches_to = pyo.Var([s for own in others for s in own], within=pyo.Binary)
@@ -187,11 +183,10 @@ class ReducedCostFixing:
         if len(fitting.starts) < len(schedules.starts):
             self.least = np.inf
         elif len(fitting):
-            value = fitting.totals[goal].astype(float)
-            use = np.array([fitting.totals[x] for x in capacities], float).reshape(-1, len(value))
+            labels = np.array([fitting.totals[x] for x in (goal, *capacities)], float).T
             most = np.array(list(capacities.values()), float)
-            multipliers = _multipliers(fitting, value, use, most)
-            penalised = value + multipliers @ use
+            multipliers = _multipliers(fitting, labels, most)
+            penalised = labels @ np.append(1, multipliers)
             lowest = np.minimum.reduceat(penalised, fitting.starts)
             self._reduced = penalised - fitting.each(lowest)
             self.least = lowest.sum() * (1 - _ROUNDING) - multipliers @ most * (1 + _ROUNDING)
@@ -208,7 +203,7 @@ class ReducedCostFixing:
         kept, beyond = np.arange(len(reduced)), np.inf
         if count < len(reduced):
             order = reduced.copy()
-            order[_first_zeros(schedules, reduced)] = -1
+            order[_best(schedules, reduced)] = -1
             places = np.argpartition(order, count)
             kept, beyond = places[:count], self.least + reduced[places[count]] * (1 - _ROUNDING)
         return schedules[kept[np.lexsort((kept, reduced[kept], schedules.product[kept]))]], beyond
@@ -227,43 +222,29 @@ def _fitting(schedules: Schedules, capacities: Mapping[Total, float]) -> Schedul
     return schedules
 
 
-def _first_zeros(schedules: Schedules, reduced: Floats) -> Ints:
-    zeros = np.flatnonzero(reduced == 0)
-    return zeros[np.searchsorted(zeros, schedules.starts)]
+def _best(schedules: Schedules, values: Floats) -> Ints:
+    """For each product, the first of its schedules of least value."""
+    least = np.flatnonzero(values == schedules.each(np.minimum.reduceat(values, schedules.starts)))
+    return least[np.searchsorted(least, schedules.starts)]
 
 
-def _multipliers(schedules: Schedules, value: Floats, use: Floats, most: Floats) -> Floats:
+def _multipliers(schedules: Schedules, labels: Floats, most: Floats) -> Floats:
     """The duals of the linear relaxation, by column generation; zeros where HiGHS gives none."""
-    multipliers, products = np.zeros(len(most)), len(schedules.starts)
+    weights = np.append(1, np.zeros(len(most)))
     if len(schedules) < _WORTH_AN_LP or not len(most):
-        return multipliers
-    table = np.vstack((value, use))
-    least = np.minimum.reduceat(table, schedules.starts, axis=1)
-    table -= np.array([schedules.each(own) for own in least])
-    scale = np.where(table.any(axis=1), table.max(axis=1), 1.0)
-    table /= scale[:, None]
-    room = (most - least[1:].sum(axis=1)) / scale[1:]
-
-    highs, rows = new_highs({"presolve": "off"}), np.arange(len(most))
-    low, high = (
-        np.append(np.full_like(room, -np.inf), [1] * products),
-        np.append(room, [1] * products),
-    )
-    highs.addRows(len(low), low, high, 0, [], [], [])
-    for row in rows:
-        highs.addCol(_PENALTY, 0, np.inf, 1, [row], [-1.0])
-    entered = np.zeros(len(schedules), dtype=bool)
+        return weights[1:]
+    columns = Columns(schedules.product, labels, np.asarray(schedules.boxes))
+    entered = _best(schedules, labels @ weights)
+    extent = np.ptp(labels[:, :2], axis=0)
+    extent[extent == 0] = 1
+    direction = ReferenceDirection(np.append(np.inf, most), extent, np.array([True, False]))
+    master = Master(len(entered), direction, columns[entered], [_PENALTY])
     for _ in range(_ROUNDS):
-        penalised = table[0] + multipliers @ table[1:]
-        penalised -= schedules.each(np.minimum.reduceat(penalised, schedules.starts))
-        new = [(n, s) for n, s in enumerate(_first_zeros(schedules, penalised)) if not entered[s]]
-        if not new:
+        if (duals := master.solve()) is None or not duals[0]:
             break
-        for n, s in new:
-            places, column = np.append(rows, len(most) + n), np.append(table[1:, s], 1)
-            highs.addCol(table[0, s], 0, np.inf, len(places), places, column)
-            entered[s] = True
-        highs.run()
-        if (solution := highs.getSolution()).dual_valid:
-            multipliers = np.maximum(-np.array(solution.row_dual[: len(most)]), 0)
-    return np.asarray(multipliers * scale[0] / scale[1:])
+        weights = duals / duals[0]
+        if not len(new := np.setdiff1d(_best(schedules, labels @ weights), entered)):
+            break
+        master.add(columns[new])
+        entered = np.append(entered, new)
+    return weights[1:]

@@ -67,23 +67,13 @@ class NumericalError(SolverError):
 
 @dataclass(frozen=True)
 class Settings:
-    """How to solve.
+    """How to solve. A solver other than HiGHS may ignore any of them."""
 
-    Attributes:
-        cutoff: No solution above it is of use. A solver may return one all the same.
-        presolve: Whether presolve is worth its time, and safe on these numbers.
-        second_opinion: Take another way through the solver than before.
-        strict: Take only a value within 1e-9 of a whole number for whole, if the solver can.
-        thorough: The model is large, so cuts and strong branching are worth their time.
-        gap: The relative gap at which to stop.
-        seconds: The time after which to stop.
-    """
-
-    cutoff: float = math.inf
-    presolve: bool = False
-    second_opinion: bool = False
-    strict: bool = False
-    thorough: bool = False
+    cutoff: float = math.inf  # no solution above it is of use
+    presolve: bool = False  # it is worth its time, and safe on these numbers
+    second_opinion: bool = False  # take another way through the solver than before
+    strict: bool = False  # only a value within 1e-9 of a whole number is whole
+    thorough: bool = False  # the model is large, so cuts and strong branching are worth their time
     gap: float = 0.0
     seconds: float = math.inf
 
@@ -94,8 +84,7 @@ class SolveResult:
 
     bound: float
     values: Floats | None = None
-    duals: Floats | None = None
-    """Of a linear relaxation: one for each row."""
+    duals: Floats | None = None  # of a linear relaxation
 
 
 class MilpSolver(ABC):
@@ -223,13 +212,11 @@ class _Known(NamedTuple):
     """What is known of a family of Pyomo's solvers."""
 
     install: str
-    gap: str
-    """The option for the relative gap."""
+    gap: str  # the option for the relative gap
     options: Options = {}  # noqa: RUF012
     second_opinion: Options = {}  # noqa: RUF012
     has_duals: bool = True
-    infeasible: str = ""
-    """Words of its log that Pyomo does not read as "infeasible"."""
+    infeasible: str = ""  # words of its log that Pyomo does not read as such
 
 
 _KNOWN = {
@@ -333,11 +320,7 @@ def _solve_with_pyomo(
     try:
         results = _interface(name).solve(model, options=options, load_solutions=False, **keywords)
         stop, bound = results.solver.termination_condition, results.problem.lower_bound
-        if (
-            stop == stops.other
-            and known.infeasible
-            and re.search(known.infeasible, log.read_text())
-        ):
+        if known.infeasible and re.search(known.infeasible, log.read_text()):
             stop = stops.infeasible
         if stop in (stops.infeasible, stops.infeasibleOrUnbounded):
             yield SolveResult(np.inf)
@@ -360,7 +343,7 @@ def _solve_with_pyomo(
 
 
 def _as_pyomo(matrix: Matrix, objective: Floats, constant: float) -> Model:
-    def finite(*ends: float) -> list[float | None]:
+    def finite(*ends: Any) -> list[float | None]:
         return [float(end) if math.isfinite(end) else None for end in ends]
 
     def linear(columns: Any, entries: Any) -> Any:

@@ -31,12 +31,10 @@ class _RefinedError(Exception):
 class SubproblemSolver:
     """Proves least values for one formulation, or raises `SolverError`.
 
-    Attributes:
-        incumbents: The feasible plans so far that no other dominates, by rising space.
+    Its `incumbents` are the feasible plans so far that no other dominates, by rising space.
     """
 
-    def __init__(self, formulation: Formulation, plans: Ints) -> None:
-        """`plans` are the first to be tried as incumbents."""
+    def __init__(self, formulation: Formulation) -> None:
         self.formulation, instance = formulation, formulation.instance
         self._evaluate, self._grid = evaluator_for(instance), space_grid(instance)
         self.incumbents: list[Point] = []
@@ -44,7 +42,6 @@ class SubproblemSolver:
         self._explored: set[Point] = set()
         self._moves = _moves(instance.shape)
         self._searching = self._solving = 0.0
-        self.add_plans(plans)
 
     def add_plans(self, plans: Ints, subproblem: Subproblem | None = None) -> None:
         """Evaluate plans. No later answer is worse than a feasible one of them."""

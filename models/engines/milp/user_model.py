@@ -15,37 +15,29 @@ import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent
 
 from ..._arrays import Floats, Ints
-from ...problem.data import serving
 from ...problem.evaluate import evaluator_for
 from ...problem.grid import space_grid
 from ...problem.instance import Instance
 from ...problem.model import DisagreementError, ModelError
-from .formulation import Formulation, Goal, Program, Subproblem, safe_to_presolve
+from ...sampling import sample_feasible, some_feasible_plans
+from .formulation import Formulation, Goal, Program, Subproblem
 from .matrix import Linear, LinearModel, Matrix, Model, NotLinearError, Objective
 from .solvers import HIGHS, MilpSolver, NumericalError, Settings, open_solver, require_solver
 
 _AGREEMENT = 1e-8  # relative, between two costs; a solver's own sums are far closer
-_SOLUTION_DIGITS = 1e-7  # relative to the terms of a sum: some solvers report eight digits
+_SOLUTION_DIGITS = 1e-7  # relative: some solvers report eight digits
 _OFF_GRID = 1e-3  # of a grid unit: room for rounding in the model's space
 _OBJECTIVE_BITS = 18  # enough for the precision; terms that cancel may be far larger than their sum
 _LARGEST_BITS = 14  # no coefficient of the objective is more above that range
-_SAMPLE = 400  # random plans, of which a few are solved
-_CHECKED = 6, 4  # feasible and infeasible plans before each sweep
+_CHECKED = 6  # feasible plans before each sweep; half of them lie next to an infeasible one
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 
 
 class Formulated(Formulation):
-    """What `instance.model` builds. Call `solver.close()` when it is no longer needed.
+    """What `instance.model` builds, with its boxes held to 0 to `max_boxes`.
 
-    Attributes:
-        model: The user's Pyomo model.
-        matrix: The same, with its boxes held to 0 to `max_boxes`.
-        cost: The first objective.
-        space: The second, in the user's own units.
-        boxes: The column of each cell.
-
-    Raises:
-        ModelError: If the model is not linear, is unbounded, or lacks `boxes`, `cost` or `space`.
+    It raises `ModelError` for a model that is not linear, is unbounded, or lacks `boxes`, `cost` or
+    `space`. Call `solver.close()` when it is no longer needed.
     """
 
     name = "model"
@@ -76,8 +68,6 @@ class Formulated(Formulation):
         self.matrix.high[whole] = np.floor(self.matrix.high[whole] + 1e-9)
         for name in ("cost", "space"):
             self._require_bounded(linear, name)
-
-    # Reading the model
 
     def _error(self, cause: str) -> ModelError:
         return ModelError(f"{self._title}: {cause}")
@@ -157,18 +147,16 @@ class Formulated(Formulation):
             row_high=np.where(np.isinf(matrix.row_high), np.inf, 0.0),
         )
         ray = self.solver.relax(directions, slope / np.abs(slope[slope != 0]).min())
-        if ray and ray.values is not None and ray.bound < -_OFF_GRID:
+        if ray and ray.values is not None and ray.bound < -1e-6:
             variable = linear.variables[int(np.argmin(slope * ray.values))]
             raise self._error(
                 f"the variable {variable.name} is unbounded, so {name} has no least value: give it "
                 "bounds, or a constraint that holds it"
             )
 
-    # The sweep's subproblems
-
     def plan(self, values: Floats) -> Ints:
         """The whole boxes that are nearest to a solution."""
-        return np.rint(values[self.boxes]).astype(np.int64)
+        return np.asarray(np.rint(values[self.boxes]), np.int64)
 
     def program(self, subproblem: Subproblem) -> Program:
         """The model as it is, with space counted in grid units."""
@@ -177,9 +165,9 @@ class Formulated(Formulation):
             most = subproblem.max_space - space.constant + _OFF_GRID
             matrix.add_rows([(space.terms, -np.inf, most)])
         goal = self.cost if subproblem.goal is Goal.COST else space
-        return Program(
-            matrix, goal, self.plan, cutoff=subproblem.cutoff, presolve=safe_to_presolve(matrix)
-        )
+        whole_with = np.where(matrix.whole, np.arange(len(matrix)), -1)
+        presolve = matrix.safe_to_presolve()
+        return Program(matrix, goal, self.plan, whole_with, subproblem.cutoff, presolve)
 
     @cached_property
     def _in_grid_units(self) -> Linear:
@@ -201,28 +189,17 @@ class Formulated(Formulation):
         self.compare(plan)
         return False
 
-    # Agreement with the evaluator
-
-    @cached_property
-    def sample(self) -> Ints:
-        """Simple plans and random ones, always the same."""
-        instance, rng = self.instance.without_model(), np.random.default_rng(0)
-        simple = np.array([serving(instance, share) for share in (1, 0, 0.5)])
-        shape = (_SAMPLE, *instance.shape)
-        drawn = rng.integers(rng.integers(instance.max_boxes, size=(_SAMPLE, 1, 1)) + 2, size=shape)
-        changed = rng.random(shape) < rng.random((_SAMPLE, 1, 1)) ** 2
-        others = np.where(changed, drawn * (rng.random(shape) < 0.7), rng.choice(simple, _SAMPLE))
-        ends = np.multiply.outer([0, instance.max_boxes], np.ones(instance.shape, np.int64))
-        plans = np.concatenate((ends[:1], simple, ends[1:], others)).clip(0, instance.max_boxes)
-        return np.asarray(plans[np.sort(np.unique(plans, axis=0, return_index=True)[1])])
-
-    def require_agreement(self) -> None:
-        """The short check before each sweep: some feasible plans, and the least infeasible."""
-        scores = evaluator_for(self.instance)(self.sample)
-        order = np.argsort(scores.violation, kind="stable")
-        feasible, infeasible = order[scores.feasible[order]], order[~scores.feasible[order]]
-        for k in (*feasible[: _CHECKED[0]], *infeasible[: _CHECKED[1]]):
-            self.compare(self.sample[k])
+    def require_agreement(self) -> Ints:
+        """The short check before each sweep. It returns the feasible plans that it tried."""
+        instance, rng = self.instance, np.random.default_rng(0)
+        feasible = some_feasible_plans(instance, solve=False)
+        others = np.multiply.outer([0, instance.max_boxes], np.ones(instance.shape, np.int64))
+        if len(feasible):
+            feasible, outside = sample_feasible(instance, feasible, _CHECKED, rng)
+            others = np.concatenate((others, outside))
+        for plan in (*others, *feasible):
+            self.compare(plan)
+        return feasible
 
     def compare(self, plan: Ints, values: Floats | None = None) -> None:
         """A solution with the evaluator's cost and space passes. Any other is solved again."""
@@ -240,10 +217,8 @@ class Formulated(Formulation):
     def disagreement(self, plan: Ints) -> str | None:
         """How the formulation, with its boxes fixed at a plan, differs from the evaluator.
 
-        A difference must be found twice, under different settings, so that it is not the solver's.
-
-        Returns:
-            A message with the plan and both answers, or `None` if they agree.
+        The message has the plan and both answers. A difference must be found twice, under different
+        settings, so that it is not the solver's.
         """
         scores = evaluator_for(self.instance)(np.asarray(plan, np.int64)[None])
         expected = tuple(scores.objectives[0].tolist()) if scores.feasible.item() else None
