@@ -85,7 +85,7 @@ def draw(seed: int, rules: bool = False) -> Instance:
     )
     # The limits are what some plan needs, so that they bind and can be met exactly.
     plan = serving(instance, rng.uniform(0.3, 1.2))
-    if rng.random() < 0.3:
+    if rng.random() < (0.1 if rules else 0.3):
         plan = rng.integers(0, boxes + 1, instance.shape)
     needs, limits = explain(instance, plan), {}
     if rng.random() < 0.35:
@@ -121,7 +121,12 @@ def _with_rules(rng: np.random.Generator, product: Product, boxes: int) -> Produ
         "safety_stock": by_period(most // 4 + 1),
         "prices": (drift * product.prices).round(4).clip(max=1e9).tolist(),
     }
-    return dataclasses.replace(product, **{k: v for k, v in rules.items() if rng.random() < 0.3})
+    rules = {key: value for key, value in rules.items() if rng.random() < 0.3}
+    demand = np.array(product.demand)
+    if "lead_time" in rules or "safety_stock" in rules:  # or most such instances are infeasible
+        demand[: rules.get("lead_time", 0)] //= rng.choice([2, 10**8], p=[0.2, 0.8])
+        demand = demand * 3 // 4
+    return dataclasses.replace(product, demand=demand.tolist(), **rules)
 
 
 def _constraint(rng: np.random.Generator, on: str, counts: np.ndarray) -> dict:
@@ -130,7 +135,7 @@ def _constraint(rng: np.random.Generator, on: str, counts: np.ndarray) -> dict:
     weights = np.ones(len(counts)) if rng.random() < 0.4 else weights
     per, use = (
         str(rng.choice(["horizon", "period"])),
-        weights @ counts * rng.choice([1, 1, 1.3, 0.9]),
+        weights @ counts * rng.choice([1, 1, 1.3, 2, 0.9]),
     )
     capacity = np.round(use if per == "period" else use.sum(), 4).clip(max=MAX_AMOUNT)
     return {

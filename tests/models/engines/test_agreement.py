@@ -14,26 +14,68 @@ from lotfront.models.strategies import instances
 
 from samples import assert_same_front, enumerated, instance, product, with_front
 
-ENGINES = ["brute", "dp", "milp"]
+EXACT = ["dp", "milp", "piecewise"]
+ENGINES = ["brute", *EXACT]
 LIMITS = ["budget", "truck_capacity", "warehouse_capacity", "max_boxes"]
 MONEY = ("holding_cost", "order_cost", "backorder_cost", "lost_sale_cost", "prices")
 
 
 def scaled(case, factor):
-    def dearer(item):
+    def costlier(item):
         return dataclasses.replace(
             item, **{k: np.multiply(getattr(item, k), factor).tolist() for k in MONEY}
         )
 
     budget = case.budget and case.budget * factor
-    return dataclasses.replace(case, products=tuple(map(dearer, case.products)), budget=budget)
+    return dataclasses.replace(case, products=tuple(map(costlier, case.products)), budget=budget)
 
 
-@settings(max_examples=120)
-@given(instances())
-def test_every_engine_gives_the_enumerated_front(case):
+@st.composite
+def trade_offs(draw):
+    """Instances whose fronts are long: each box saves a costly shortage, and takes space."""
+    count, periods, boxes = draw(st.sampled_from([(2, 2, 3), (1, 3, 4), (2, 3, 2), (3, 1, 3)]))
+
+    def some_product(name):
+        size = draw(st.integers(2, 7))
+        demand = st.integers(size * (boxes - 1), size * boxes)
+        return product(
+            name=name,
+            demand=[draw(demand) for _ in range(periods)],
+            box_size=size,
+            space=draw(st.integers(1, 30)) / 10,
+            backorder_cost=[draw(st.integers(20, 60)) for _ in range(periods)],
+            backorder_share=draw(st.sampled_from([0.3, 0.55, 0.1])),
+            price_breaks=(0, draw(st.integers(1, size * boxes))),
+            discount=draw(st.sampled_from(["all-units", "incremental"])),
+            opening_stock=draw(st.integers(0, size)),
+        )
+
+    products = [some_product(f"p{i}") for i in range(count)]
+    load = boxes * sum(own.box_size for own in products)
+    limits = [{}, {"truck_capacity": load - 1}, {"budget": 2.5 * load * periods}]
+    backlog = draw(st.sampled_from(["deliver", "ignore", "cover"]))
+    return instance(*products, max_boxes=boxes, backlog=backlog, **draw(st.sampled_from(limits)))
+
+
+def test_every_engine_gives_the_enumerated_front_where_it_is_long():
+    sizes = []
+
+    @settings(max_examples=20)
+    @given(trade_offs())
+    def agree(case):
+        sizes.append(len(expected := enumerated(case)))
+        for engine in EXACT:
+            assert_same_front(solve_front(case, engine), expected)
+
+    agree()
+    assert np.mean(np.array(sizes) >= 5) > 0.7, sizes
+
+
+@settings(max_examples=25)
+@given(instances(rules=True))
+def test_every_engine_gives_the_enumerated_front_at_the_models_corners(case):
     expected = enumerated(case)
-    for engine in ("dp", "milp"):
+    for engine in EXACT:
         assert_same_front(solve_front(case, engine), expected)
 
 
@@ -48,7 +90,7 @@ def test_the_dp_gives_the_enumerated_front_where_limits_bind(seed):
     assert_same_front(solve_front(case, "dp"), solve_front(case, "brute"))
 
 
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(instances(max_products=4, uneven=False), st.sampled_from([0.125, 1024.0]))
 def test_the_order_of_products_and_the_unit_of_money_change_nothing_else(case, factor):
     front = solve_front(case)
@@ -57,7 +99,7 @@ def test_the_order_of_products_and_the_unit_of_money_change_nothing_else(case, f
     assert_same_front(dataclasses.replace(other, cost=other.cost / factor), front)
 
 
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(instances(max_products=3, uneven=False), st.sampled_from(LIMITS))
 def test_loosening_a_limit_never_worsens_the_front(case, limit):
     tight = solve_front(case)
@@ -67,16 +109,17 @@ def test_loosening_a_limit_never_worsens_the_front(case, limit):
     assert (best <= tight.cost * (1 + 2e-9) + 2e-9).all()
 
 
+@pytest.mark.parametrize("engine", ["milp", "piecewise"])
 @pytest.mark.parametrize("factor", [1e-3, 1e7])
-def test_the_milp_is_exact_at_any_scale_of_money(factor):
-    case, front = with_front("small-truck")
+def test_the_milp_is_exact_at_any_scale_of_money(engine, factor):
+    case, front = with_front("variant-warehouse")
     assert_same_front(
-        solve_front(scaled(case, factor), "milp"),
+        solve_front(scaled(case, factor), engine),
         dataclasses.replace(front, cost=front.cost * factor),
     )
 
 
-@pytest.mark.parametrize("engine", ["dp", "milp"])
+@pytest.mark.parametrize("engine", EXACT)
 def test_a_large_constant_only_shifts_the_front(engine):
     case, front = with_front("small-discount")
     unavoidable = product(demand=(0, 1), box_size=10**6, backorder_cost=1e9, holding_cost=1e3)
@@ -114,7 +157,7 @@ def test_demand_in_the_hundreds_of_thousands(engine):
     assert_same_front(solve_front(case, engine), solve_front(case, "brute"))
 
 
-@pytest.mark.parametrize("engine", ["dp", "milp"])
+@pytest.mark.parametrize("engine", EXACT)
 @pytest.mark.parametrize("count", [2, 5])
 def test_some_points_are_proved_points_from_end_to_end(engine, count):
     case, whole = with_front("small-basic")

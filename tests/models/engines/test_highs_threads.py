@@ -27,11 +27,11 @@ def accepts(threads):
 
 
 def work(name):
-    case, _ = with_front("small-truck")
+    case, _ = with_front("variant-warehouse")
     state = FrontState(case)
-    for claim in WORK[name](Task(case, state, record=state.record)):
+    for claim in WORK[name](Task(case, state)):
         state.record(claim)
-    return len(state), len(state.lines), state.open
+    return len(state), len(state.cuts), state.open
 
 
 @pytest.mark.parametrize("name", WORK)
