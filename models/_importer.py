@@ -41,6 +41,7 @@ _IMPORTING = threading.RLock()
 
 _for_good = contextlib.ExitStack()
 _of_this_process: list["ImportScope"] = []
+_working_tree: list[Path] = []
 
 by_value: dict[str, Mapping[str, object]] = {}
 """In a worker, the functions and classes that came by value, under their module and name. They take
@@ -102,8 +103,16 @@ class ImportScope:
 
     @contextlib.contextmanager
     def entered(self) -> Iterator[None]:
-        """Open the scope for one call, unless it is open. Other threads' calls wait meanwhile."""
-        with _IMPORTING, contextlib.nullcontext() if self in sys.meta_path else self.opened():
+        """Open the scope for one call, unless it is open. Other threads' calls wait meanwhile.
+
+        A worker that runs a git revision goes back to the working tree for it, since a model and
+        its data files are today's on both sides.
+        """
+        with _IMPORTING, contextlib.ExitStack() as stack:
+            if self not in sys.meta_path:
+                if _working_tree:
+                    stack.enter_context(contextlib.chdir(_working_tree[0]))
+                stack.enter_context(self.opened())
             yield
 
     @contextlib.contextmanager
@@ -185,6 +194,7 @@ def dedicate_process(code: Code) -> ImportScope:
     if not _of_this_process:
         if code.checkout:
             sys.path[:] = map(code.moved, sys.path)
+            _working_tree.append(Path.cwd())
             with contextlib.suppress(OSError):  # the revision, or this machine, lacks the folder
                 os.chdir(code.checkout.moved(Path.cwd()))
         _of_this_process.append(scope := ImportScope(code))

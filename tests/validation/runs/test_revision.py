@@ -99,6 +99,25 @@ def test_a_package_that_was_installed_from_the_repository_is_old_too(repository,
     assert run.plans.ravel().tolist() == [20] * 4
 
 
+MODEL = """
+import pathlib, shared
+from lotfront.models import Model
+def score(instance, plans):
+    boxes = plans.sum(axis=(1, 2))
+    return 0 * boxes + shared.BOXES + int(pathlib.Path("data.txt").read_text()), boxes, 0 * boxes
+mine = Model(score, lambda instance: None)
+"""
+
+
+def test_but_a_users_model_is_todays_on_both_sides():
+    write({"model.py": MODEL})
+    trial = Trial(load_instance("small-basic").with_model("model.py:mine"), None, 0, 10)
+    new = as_named_heuristics("mine.py:search")
+    with at_revision(new, "main") as old, Runner(Execution()) as runner:
+        ((run,),) = runner([(*old.heuristics, [trial])])
+    assert run.points.tolist() == [[19 + 19, 4 * 20]]
+
+
 def test_nothing_is_left_after_ctrl_c():
     with (
         pytest.raises(KeyboardInterrupt),
