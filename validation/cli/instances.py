@@ -180,7 +180,7 @@ def import_(
         list[str] | None, o.option("FIELD=UNIT", "A unit that the table leaves out. Repeatable.")
     ] = None,
     ignore: Annotated[
-        list[str] | None, o.option("TEXT", "Leave out this column or unit. Repeatable.")
+        list[str] | None, o.option("TEXT", "A column, unit or total to leave out. Repeatable.")
     ] = None,
     name: Annotated[str | None, _name("the table's")] = None,
     *,

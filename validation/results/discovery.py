@@ -128,13 +128,15 @@ def _leave_out_extras(selection: Selection) -> None:
     selection.leave_out({x for x in chosen if x.parent in with_runs} | exported, "copies of runs")
 
 
-def heuristics_of(origins: list[Origin], group: str | None, *, walked: bool) -> list[str]:
+def heuristics_of(origins: list[Origin], layout: Layout, *, walked: bool) -> list[str]:
     """For each origin, the parts of its path that tell its heuristic from the others."""
-    if group == "runs":
+    if (group := layout.group) == "runs":
         return [""] * len(origins)
     homes, series = [], defaultdict(set)
     for origin in origins:
         folders = Path(os.path.abspath(origin.path)).parts[:-1]  # noqa: PTH100
+        if layout.generations and not group:
+            folders = tuple(words.PROGRESS_NUMBER.sub("", folder) for folder in folders)
         homes.append(tuple(words.RUN_NUMBER.sub("", x).strip("-_. ") for x in folders))
         name, number = series_of(stem(origin.path))
         run = words.RUN_NUMBER.search(folders[-1])

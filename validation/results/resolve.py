@@ -7,6 +7,7 @@ its points would be never counts, or the instrument would flatter what it measur
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,7 @@ _CLAIM_TOLERANCE = 1e-6  # relative: another program's arithmetic may differ fro
 _DIGITS = range(4, 16)  # significant ones, from `%.3e` to what a float keeps
 _SIX_DIGITS = 5e-6  # the most by which six significant digits are rounded, relative
 _OF_A_STEP = 0.01  # rounding that is small beside the step from one point of the front to the next
+_BEATEN = 1.25  # points in all groups for each on their joint front, beyond what chance explains
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +75,6 @@ class Solutions:
     def per_solution(self, labels: Ints) -> Ints:
         """Labels of rows as labels of solutions: a plan may take a row for each product."""
         return labels[:: len(labels) // len(self.layout)] if len(labels) else labels
-
-    def front_sizes(self, groups: Ints) -> int:
-        """The points on each group's own front, summed over the groups."""
-        kept = self.counts & self.valid
-        return sum(len(distinct_front(self.points[kept & (groups == k)])) for k in set(groups))
 
 
 def resolve(reference: Reference, source: Source, layout: Layout) -> Solutions:
@@ -207,36 +204,63 @@ def _in_last_generation(solutions: Solutions, column: Column) -> Bools:
 
 def _require_nothing_pooled(solutions: Solutions, layout: Layout) -> None:
     """Runs or generations that are pooled score better than any of them, so signs of them stop."""
-    source, runs = solutions.source, solutions.runs
-    pooled = solutions.front_sizes(runs)
-
-    def signs(labels: Ints) -> tuple[bool, bool]:
-        """Whether rows come in groups, and whether their fronts overlap, as parts of one cannot."""
-        groups = group_numbers(runs, solutions.per_solution(labels))
-        if not len(set(runs)) < len(set(groups)) <= len(groups) / 2:
-            return False, False
-        in_groups = np.count_nonzero(np.diff(groups)) < len(set(groups))
-        return bool(in_groups), solutions.front_sizes(groups) > pooled
-
-    if all(signs(source.with_runs.blocks)):
+    source, unused = solutions.source, solutions.layout.unused
+    signs = _signs(solutions, source.with_runs.blocks)
+    if signs.in_blocks and signs.overlap:
         question = "whether its blank lines separate runs"
         raise ambiguous(source, question, flags("blank_lines", ["runs", "skip"]))
-    counters = list(filter(counts_generations, solutions.layout.unused))
-    for column in solutions.layout.unused:
+    has_counter = any(map(counts_generations, unused))
+    for column in unused:
         is_name = words.HEURISTIC.fullmatch(column.key) or ":" in str(column.cells[0])  # or a time
         if is_name or words.ATTRIBUTE.search(column.key):
             continue
-        if counters and (words.BOOKKEEPING.search(column.key) or words.INDEX.fullmatch(column.key)):
-            # Times and indices only follow the generations.
-            if column in counters and layout.generations is None and any(signs(column.groups)):
+        signs = _signs(solutions, column.groups)
+        is_clock = words.BOOKKEEPING.search(column.key) or words.INDEX.fullmatch(column.key)
+        is_settled = layout.run_column == "none" or layout.generations == "all"
+        if counts_generations(column):
+            if layout.generations is None and (signs.in_blocks or signs.overlap):
                 _require_same_last_generation(solutions, column)
-        elif layout.run_column is None and all(signs(column.groups)):
+        elif signs.are_sets and not is_settled and not (has_counter and is_clock):
             raise ambiguous(
                 source,
                 f"whether column {column.title} tells runs or generations apart",
                 flags("run_column", [column.title, "none"]),
                 flags("generations", [column.title]),
             )
+
+
+class _Signs(NamedTuple):
+    """How the groups into which a column parts a run's rows lie, in the file and on the front."""
+
+    in_blocks: bool = False
+    overlap: bool = False
+    """A group has a point that another matches or beats, as parts of one front cannot."""
+    are_sets: bool = False
+    """They look like sets of solutions, and not like a property of each solution."""
+
+
+def _signs(solutions: Solutions, labels: Ints) -> _Signs:
+    kept = solutions.counts & solutions.valid
+    points, runs = solutions.points[kept], solutions.runs[kept]
+    groups = group_numbers(runs, solutions.per_solution(labels)[kept])
+    if not len(set(runs)) < len(set(groups)) <= len(groups) / 2:
+        return _Signs()
+
+    def sizes(parts: Ints) -> int:
+        return sum(len(distinct_front(points[parts == k])) for k in set(parts))
+
+    def distinct(parts: Ints) -> int:
+        return len(np.unique(np.column_stack((points, parts)), axis=0))
+
+    in_blocks = bool(np.count_nonzero(np.diff(groups)) < len(set(groups)))
+    overlap = sizes(groups) > sizes(runs)
+    if in_blocks:  # a property comes in blocks too, where the rows go along the front
+        steps = np.diff(points[:, 1])[np.diff(runs) == 0]
+        return _Signs(in_blocks, overlap, overlap or steps.min() < 0 < steps.max())
+    # No property of a solution puts it into several groups, or makes a front of each group.
+    across, within = distinct(groups) - distinct(runs), len(points) - distinct(groups)
+    are_fronts = sizes(groups) == len(points) >= _BEATEN * sizes(runs) > 2 * len(set(groups))
+    return _Signs(in_blocks, overlap, are_fronts or across > max(within, len(set(groups)) - 1))
 
 
 def _require_same_last_generation(solutions: Solutions, column: Column) -> None:

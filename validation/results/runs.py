@@ -129,7 +129,7 @@ def _exported_fronts(reference: Reference, resolved: list[Solutions]) -> list[So
 def _owners(sources: list[Source], selection: Selection, layout: Layout) -> list[list[str]]:
     """For each run of each source, its heuristic: by its path, and by what the file names."""
     origins = [source.tables[0].origin for source in sources]
-    labels = heuristics_of(origins, layout.group, walked=bool(selection.walked))
+    labels = heuristics_of(origins, layout, walked=bool(selection.walked))
     named = {folded(owner) for source in sources for owner in source.with_runs.owners}
     by_owner = len(named) > 1 and layout.group != "runs"
     spellings: dict[str, str] = {}  # a name keeps the case and Unicode form of its first use
@@ -149,9 +149,13 @@ def _require_only_runs(
     """Stop where a source would count as a run, though it looks like something else."""
     owner = {solutions.source.tables[0]: names[0] for solutions, names in owners.items()}
     for first, *_, last in snapshots(owner):
-        if layout.generations is None and owner[first] == owner[last]:
+        are_apart = owner[first] != owner[last]
+        if layout.generations is None and not (are_apart and layout.group):
             question = f"whether this and {last.origin} are runs, or generations of one run"
-            raise ambiguous(first.origin, question, flags("generations", ["last", "all"]))
+            advice = [flags("generations", ["last", "all"])]
+            if are_apart:
+                advice.append(flags("group", ["heuristics"]))
+            raise ambiguous(first.origin, question, *advice)
     if layout.group is not None:
         return
     halves = {(names[0], x.source.role): x.source for x, names in owners.items()}
@@ -183,8 +187,8 @@ def _other_meaning(
         if (is_main and not words.role_of(path.name)) or _are_the_ends(solutions, other):
             return f"whether it holds results, as {other.source} does, or is a side file"
         is_pooled = owners[other][0] == owners[solutions][0]
-        may_be_copy = is_pooled and _NAMES_A_REFERENCE.search(path.name)
-        if may_be_copy and _is_whole_front(reference, solutions):
+        stands_out = series_of(stem(theirs))[1] or _NAMES_A_REFERENCE.search(path.name)
+        if is_pooled and stands_out and _is_whole_front(reference, solutions):
             return "whether it is a run, or a copy of the reference front, which it equals"
     return ""
 

@@ -24,6 +24,8 @@ from .layout import Layout
 from .table import NoResultsError, Table, split_into_runs, stem
 from .vocabulary import Role, role_of, series_of, without_roles
 
+_LEAST_INTERVAL = 5  # generations between two snapshots whose names do not say what they count
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -73,8 +75,14 @@ def read_sources(
 
 
 def snapshots(tables: Iterable[Table]) -> list[list[Table]]:
-    """Each series of tables whose names or tags differ only in their generation, the last last."""
-    found = defaultdict[str, dict[Table, str]](dict)
+    """Each series of tables whose names or tags differ only in their generation, the last last.
+
+    A word such as `gen` says which number that is. Without one, it goes as 50, 100, 150 do.
+    """
+    worded, bare = (
+        defaultdict[str, dict[Table, str]](dict),
+        defaultdict[str, dict[Table, int]](dict),
+    )
     for table in tables:
         names = list(table.origin.names)
         if words.PROGRESS_NUMBER.search(table.tags):  # then its place in a list says nothing more
@@ -82,12 +90,19 @@ def snapshots(tables: Iterable[Table]) -> list[list[Table]]:
             names = [table.tags, *(name for k, name in enumerate(names) if k not in places[-1:])]
         name = "/".join([*names, table.owners[0], table.origin.path.suffix])
         if words.PROGRESS_NUMBER.search(name):
-            found[words.PROGRESS_NUMBER.sub("", name)][table] = name
+            worded[words.PROGRESS_NUMBER.sub("", name)][table] = name
+        elif number := re.search(r"\d{1,18}$", words.RUN_NUMBER.sub("", names[-1])):
+            bare["".join(name.rsplit(number[0], 1))][table] = int(number[0])
     series = []
-    for own in found.values():
+    for own in worded.values():
         ordered = sorted(own, key=lambda table: words.progress_in(own[table]))
         if words.is_later(own[ordered[-1]], own[ordered[0]]):
             series.append(ordered)
+    for numbers in bare.values():
+        counts = sorted(set(numbers.values()) - {0})
+        is_regular = counts == [counts[0] * (k + 1) for k in range(len(counts))]
+        if len(counts) > 2 and is_regular and counts[0] >= _LEAST_INTERVAL:
+            series.append(sorted(numbers, key=numbers.__getitem__))
     return series
 
 

@@ -187,7 +187,7 @@ def generation_columns(table: Table, layout: Layout) -> list[Column]:
 
 def counts_generations(column: Column) -> bool:
     """Whether it counts a run's progress, with several solutions at each count."""
-    if not words.PROGRESS.search(column.key):
+    if not words.PROGRESS.search(column.key) or (column.is_numeric and any(column.cells < 0)):
         return False
     return 1 < len(set(column.cells.tolist())) <= len(column.cells) / 2
 

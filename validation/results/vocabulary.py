@@ -28,11 +28,11 @@ def _word(words: str) -> re.Pattern[str]:
 
 _ROLE = _word(f"(?:pop|res)?(?:({Role.PLANS.value})|{Role.VALUES.value})")
 _RUNS = "run|seed|rep|repeat|repetition|replicat(?:e|ion)"
-_GENERATIONS = "n?gen|generation|n?iter|iteration|epoch|snapshot|checkpoint"
-_PROGRESS = f"{_GENERATIONS}|gens|generations|iterations|steps?|n?fes?|n?evals?|evaluations?"
+_GENERATIONS = "n?gen|genera[ct]i(?:on|e)|n?iter|itera[ct]i(?:on|e)|epoch|snapshot|checkpoint"
+_PROGRESS = f"{_GENERATIONS}|gens|generations|iterations|steps?|n?fes?|n?evals?|evaluations?|^g$"
 _TIMES = "times?|timestamp|date|datetime|duration|elapsed|runtime|seconds|cpu|started|finished"
 _ATTRIBUTES = (
-    "ranks?|crowding|distances?|weights?|lambda|g|cv|cons?|constr|constraints?|violations?|"
+    "ranks?|crowding|distances?|weights?|lambda|g(?=_?\\d)|cv|cons?|constr|constraints?|violations?|"
     "feasible|state|status|attrs|period"
 )
 _INDICATORS = "hv|hypervolume|i?gd|indicators?|metrics?"
@@ -46,7 +46,7 @@ RUN_NUMBER = _word(rf"(?:{_RUNS}|trial|job|r|s)[-_ =:.#]*(\d+)")
 GENERATION = _word(_GENERATIONS)
 PROGRESS = _word(_PROGRESS)
 """Counters that rise as a run goes on."""
-PROGRESS_NUMBER = _word(rf"(?:{_PROGRESS}|(?:history|snapshots)(?=/))[\W_]*(\d{{1,18}})")
+PROGRESS_NUMBER = _word(rf"(?:{_PROGRESS}|g(?= ?\d)|(?:history|snapshots)(?=/))[\W_]*(\d{{1,18}})")
 HEURISTIC = re.compile(r"(?:algorithm|algo?|heuristic|method|solver|optimi[sz]er|sampler)(_name)?")
 PROBLEM = re.compile(r"(?:instance|problem)(_name)?")
 OWNER = re.compile(f"{HEURISTIC.pattern}|{PROBLEM.pattern}")
@@ -58,10 +58,10 @@ INDEX = re.compile(
 VIOLATION = re.compile(r"(?:.*_)?(?:cv|violation)(?:_?1)?")
 ATTRIBUTE = _word(_ATTRIBUTES)
 """Columns that describe one solution, and so tell neither runs nor generations apart."""
-BOOKKEEPING = _word(f"{_TIMES}|{_PROGRESS}|{_ATTRIBUTES}|{_INDICATORS}")
+BOOKKEEPING = _word(f"{_TIMES}|{_PROGRESS}|{_ATTRIBUTES}|{_INDICATORS}|g")
 """Columns that are neither plan nor objective."""
 SIDE_FILE = _word(
-    f"{_TIMES}|{_ATTRIBUTES}|{_INDICATORS}|pay[-_ ]?offs?|ideal|utopia|nadir|anchors?|extremes?|"
+    f"{_TIMES}|{_ATTRIBUTES}|{_INDICATORS}|g|pay[-_ ]?offs?|ideal|utopia|nadir|anchors?|extremes?|"
     "ref|reference|true|bounds|[lu]b|x[lu]|field|encoding|fitnv|hist(?:ory)?|convergence|trace|"
     "log(?:book)?|stats|statistics|summary|init|initial|config|settings|options|meta(?:data)?"
 )

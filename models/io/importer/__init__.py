@@ -2,14 +2,14 @@
 
 Each step has its module: `layout` finds the headers and `headers` reads them, `columns` chooses
 among them, `rows` gathers the lines by product, `products` reads their numbers, `conversion`
-applies their units, and `messages` says what was read, is missing or was left out.
+applies their units, and `unused` looks at all that is left over.
 
 One rule holds throughout: where a column that is not used could change the instance, reading
 stops, and the message names the flag that resolves it.
 """
 
 import contextlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
@@ -29,13 +29,15 @@ from ..documents import parse
 from ..files import AnyPath
 from ..grid import Grid
 from ..instances import SHIPPED, instance_to_toml
+from ..periods import Span
 from ..sheets import TableOptions, read_grid, write_table
+from ..tokens import quoted
 from ..units import duration
-from . import messages
+from . import unused
 from .columns import choose_columns
 from .conversion import Converter
-from .headers import VALUES, Hints, column_flag, field_named
-from .layout import find_layout
+from .headers import VALUES, Hints, Rank, column_flag, field_named, ignore_flag
+from .layout import Layout, find_layout
 from .products import ProductReader
 from .rows import Records, check_totals
 
@@ -51,20 +53,16 @@ def _read_products(
             f"Name yours with {column_flag('name')} {column_flag('demand')}, or start from the "
             "table that `lotfront import --sample FILE` writes"
         )
-    messages.check_headers(layout)
+    unused.check_headers(layout)
     columns = choose_columns(layout)
-    messages.require_complete(layout, columns)
+    unused.require_complete(layout, columns)
     records = Records(layout, columns)
-    messages.require_nothing_passed_over(layout, records.columns)
-    left_out = [
-        *messages.columns_left_out(layout, records.columns),
-        *messages.lines_left_out(layout, records),
-    ]
+    left_out = [*unused.columns_left_out(layout, records), *unused.lines_left_out(layout, records)]
     box_header = " ".join(column.label for column in columns.get("box_size", ()))
     converter = Converter(hints, records.calendar, box_header)
     reader = ProductReader(layout, records, converter)
     products = [reader.product(name) for name in records.found]
-    notes = [*messages.what_is_read(layout, records), *converter.finish(grid.source)]
+    notes = [*_what_is_read(layout, records), *converter.finish(grid.source)]
     notes += reader.assumptions.values()
     for key, takers in reader.takers.items():
         given = f"--default {key}={hints.defaults[key]}"
@@ -72,12 +70,39 @@ def _read_products(
     return products, [*notes, *check_totals(layout, columns, records.found), *left_out]
 
 
+def _what_is_read(layout: Layout, records: Records) -> Iterator[str]:
+    """The table's form, and each field that is read from headers in other words than ours."""
+    if records.long or records.tiers_in_lines:
+        yield f"one {layout.kind} for each product and {'period' if records.long else 'price tier'}"
+    else:
+        yield f"one {layout.kind} for each product"
+    yield from (f"read {layout.kind} {n + 1} as part of the header" for n in layout.lines_below)
+    if layout.grid.sheet:
+        yield f"read the sheet {layout.grid.sheet!r}"
+    if records.long:
+        yield f"the periods are {quoted(records.long.names)}"
+    if records.calendar and records.calendar.span is not Span.PERIOD:
+        yield (
+            f"a period is {counted(records.calendar.step, records.calendar.span)}; with "
+            "period_length = 1, inflation and the costs of holding and shortage are for one period"
+        )
+    for key, chosen in records.columns.items():
+        labels = quoted([column.label for column in chosen])
+        if starts := [str(c.header.start) for c in chosen if c.header.start is not None]:
+            yield f"read {labels} as the prices from {', '.join(starts)} units"
+        elif key == "opening_stock" and chosen[0].header.rank is Rank.LOOSE:
+            cure = f"{ignore_flag(chosen[0].label)} starts it without stock"
+            yield f"read {labels} as opening_stock, for a plan that starts today; {cure}"
+        elif key != "total" and any(c.label and c.header.rank is not Rank.OWN for c in chosen):
+            yield f"read {labels} as {key}"
+
+
 def _promise(grid: Grid, hints: Hints) -> int:
     """A sheet with all fields comes before one with some, and that before one with none."""
     if not (layout := find_layout(grid, hints)):
         return 0
     with contextlib.suppress(InputError):
-        return 1 if messages.missing(layout, choose_columns(layout)) else 2
+        return 1 if unused.missing(layout, choose_columns(layout)) else 2
     return 2  # its fault is to be told, and not passed over
 
 

@@ -67,16 +67,9 @@ def is_kind_of_discount(layout: Layout, column: Column) -> bool:
     return (Discount.INCREMENTAL,) in map(words, texts)
 
 
-def has_amounts(layout: Layout, column: Column) -> bool:
-    """Whether a column holds any number but 0."""
-    spellings = (spelling(split_unit(text)[0]) for text in layout.texts(column, layout.body))
-    return any(spelt and (spelt.with_point or spelt.with_comma) for spelt in spellings)
-
-
 def _with_tiers(layout: Layout, columns: list[Column]) -> list[Column]:
     """The numbers in the headers of prices are their breaks, unless they count 1, 2, 3."""
-    vocabulary = layout.hints.vocabulary
-    tiers = {c: header for c in columns if (header := vocabulary.read_tier(c.label))}
+    tiers = {c: header for c in columns if (header := layout.hints.read_tier(c.label))}
     is_marked = any("+" in column.label for column in tiers)
     for column in columns:  # `Price`, beside `Price 100+`
         is_plain = column.header.field == "prices" and column not in tiers
@@ -164,7 +157,7 @@ def _require_one_answer(
         if rival in chosen or is_vague or is_restated or (key == "demand" and header.period):
             continue
         is_equal = layout.texts(rival, layout.body) == layout.texts(first, layout.body)
-        if has_amounts(layout, rival) and not is_equal:
+        if layout.has_amounts(rival) and not is_equal:
             use = ignore_flag(first.label) if header.period else column_flag(key, rival.label)
             raise layout.error(
                 f"{key}: could be {first.label[:60]!r} or {rival.label[:60]!r}, which differ; "

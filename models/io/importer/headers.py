@@ -1,6 +1,6 @@
 """What a header of a product table names: a field, its period or tier, and its unit.
 
-That depends on our words (`Vocabulary`), and on what the user has said about the table (`Hints`).
+That depends on our words, and on what the user has said about the table (`Hints`).
 """
 
 import re
@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from enum import IntEnum
-from functools import cached_property, reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from ...errors import InputError, suggestion
@@ -81,6 +81,17 @@ OPTIONAL = (
     *("price_breaks", "discount", "opening_stock"),
     *("min_order", "lead_time", "on_order", "safety_stock"),
 )
+_OTHER_THINGS = re.compile(
+    r"^(supplier|vendor|store|site|plant|warehouse|market|size|line)$|\b(id|no|nr|number|code)$|"
+    r"(nummer|gewicht|gruppe)\b|\b(ref|ean|upc|gtin|barcode|row|index|version|phone|zip|account|"
+    r"rank|class|category|group|type|status|active|flag|promo|priority|rating|score|zone|aisle|bin|"
+    r"location|weight|poids|peso|kg|g|lb|oz|length|width|height|depth|cm|mm|ml|temp|temperature|"
+    r"pallet|life|expiry|age|warranty|year|annual|last|previous|prior|ly|ytd|sold|sale|customer|"
+    r"return|total|sum|average|avg|mean|std|deviation|error|accuracy|growth|share|service|"
+    r"price|cost|rrp|msrp|retail|value|revenue|turnover|profit|margin|markup|vat|tax|duty|freight|"
+    r"point|rop|eoq|max|maximum)s?\b"
+)
+"""Words for what a sheet tells of a product, and the model has no field for."""
 
 _NEARNESS = 0.8  # one slip in a word of five letters
 _MONTH_NEARNESS = 0.85  # `market` is no March
@@ -125,29 +136,34 @@ def phrase_of(text: str) -> str:
     return "".join(words(split_brackets(text)[0]))
 
 
-class Vocabulary:
-    """Reads headers by our words, and by those that the user has mapped to fields."""
+@dataclass(frozen=True)
+class Hints:
+    """The arguments of `import_table` that bear on how headers and cells are read."""
 
-    def __init__(self, columns: Mapping[str, str]) -> None:
-        self._mapped = list[tuple[Header, set[Words]]]()
-        self._read = dict[str, Header]()
-        for key, text in columns.items():
-            meant, (outer, inner) = field_named(key, "--column"), split_brackets(text)
-            rank = Rank.OWN if meant.period else Rank.MAPPED  # the other periods are still read
-            units = (unit_within(words(outer)),)
-            header = Header(meant.field, rank, phrase_of(text), meant.period, units)
-            self._mapped.append((header, set(map(words, inner))))
+    columns: Mapping[str, str]
+    defaults: Mapping[str, object]
+    units: Mapping[str, str]
+    ignore: Collection[str]
+    period: tuple[int, Span] | None
+    period_length: float | None
+    allows_shortage: bool
+
+    def is_optional(self, key: str) -> bool:
+        """Whether a product needs no value for a field."""
+        return key in OPTIONAL or (key in SHORTAGE_KEYS and not self.allows_shortage)
+
+    def can_do_without(self, key: str) -> bool:
+        """Whether a table needs no column for a field."""
+        return self.is_optional(key) or key in self.defaults
+
+    def ignores(self, text: str) -> bool:
+        """Whether a header, a unit, a remark or a line's title is to be left out."""
+        spellings = {"".join(words(text)), phrase_of(text)} - {""}
+        return any("".join(words(ignored)) in spellings for ignored in self.ignore)
 
     def read(self, text: str) -> Header:
-        """A header is a field, a period and a unit, in any order. A period alone is demand."""
-        if text not in self._read:
-            outer, inner = split_brackets(text)
-            mapped = {h.phrase: h for h, needed in self._mapped if needed <= {*map(words, inner)}}
-            header = next(_readings(words(outer), mapped), Header())
-            if header.field in VALUES:
-                header = reduce(_with_remark, filter(None, inner), header)
-            self._read[text] = _ranked(header)
-        return self._read[text]
+        """What a header says, in our words or in those that the user has mapped to fields."""
+        return _read(text, tuple(self.columns.items()))
 
     def read_tier(self, text: str) -> Header | None:
         """`Price 100+`, `Price (100-499)` or `price100` as the price from 100 units."""
@@ -161,6 +177,22 @@ class Vocabulary:
             return None
         start = int(re.sub(r"\D", "", found["start"].lower().replace("k", "000")))
         return header._replace(start=start + 1 if found["before"] == ">" else start)
+
+
+@lru_cache(maxsize=2**14)
+def _read(text: str, columns: tuple[tuple[str, str], ...] = ()) -> Header:
+    """A header is a field, a period and a unit, in any order. A period alone is demand."""
+    (outer, inner), mapped = split_brackets(text), {}
+    for key, label in columns:
+        meant, (own, needed) = field_named(key, "--column"), split_brackets(label)
+        if set(map(words, needed)) <= set(map(words, inner)):
+            rank = Rank.OWN if meant.period else Rank.MAPPED  # the other periods are still read
+            phrase, units = phrase_of(label), (unit_within(words(own)),)
+            mapped[phrase] = Header(meant.field, rank, phrase, meant.period, units)
+    header = next(_readings(words(outer), mapped), Header())
+    if header.field in VALUES:
+        header = reduce(_with_remark, filter(None, inner), header)
+    return _ranked(header)
 
 
 def _readings(line: Words, mapped: Mapping[str, Header]) -> Iterator[Header]:
@@ -219,11 +251,16 @@ def _fields_in(line: Words, phrases: Mapping[str, Header]) -> Iterator[tuple[Hea
 
 def field_named(key: str, flag: str) -> Header:
     """The field that the user names in a flag."""
-    header = Vocabulary({}).read(str(key))
+    header = _read(str(key))
     if header.field == "total" or header.units or not header.phrase:
         known = ["name", "period", *VALUES]
         raise InputError(f"{flag}: {key!r} is no field; {suggestion(str(key), known)}")
     return header
+
+
+def names_no_field(text: str) -> bool:
+    """Whether a header is known to be of something else, such as a weight or a code."""
+    return "#" in text or bool(_OTHER_THINGS.search(" ".join(words(text))))
 
 
 def misspelt(text: str) -> Header:
@@ -239,37 +276,6 @@ def misspelt(text: str) -> Header:
     own = [p for p, h in _PHRASES.items() if h.rank is Rank.OWN and abs(len(p) - len(phrase)) < 2]
     nearest = get_close_matches(phrase, own, n=1, cutoff=_NEARNESS)
     return _PHRASES[nearest[0]]._replace(period=period) if nearest else Header()
-
-
-@dataclass(frozen=True)
-class Hints:
-    """The arguments of `import_table` that bear on how cells are read."""
-
-    columns: Mapping[str, str]
-    defaults: Mapping[str, object]
-    units: Mapping[str, str]
-    ignore: Collection[str]
-    period: tuple[int, Span] | None
-    period_length: float | None
-    allows_shortage: bool
-
-    @cached_property
-    def vocabulary(self) -> Vocabulary:
-        """Our headers, and the user's."""
-        return Vocabulary(self.columns)
-
-    def is_optional(self, key: str) -> bool:
-        """Whether a product needs no value for a field."""
-        return key in OPTIONAL or (key in SHORTAGE_KEYS and not self.allows_shortage)
-
-    def can_do_without(self, key: str) -> bool:
-        """Whether a table needs no column for a field."""
-        return self.is_optional(key) or key in self.defaults
-
-    def ignores(self, text: str) -> bool:
-        """Whether a header, a unit or a remark is to be left out."""
-        spellings = {"".join(words(text)), phrase_of(text)} - {""}
-        return any("".join(words(ignored)) in spellings for ignored in self.ignore)
 
 
 def ignore_flag(text: str) -> str:

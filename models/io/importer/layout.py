@@ -6,6 +6,7 @@ a product's row or column, and a *position* is a place along it.
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
@@ -14,7 +15,7 @@ from typing import NamedTuple
 from ...errors import InputError
 from ..grid import Grid, Place
 from ..periods import full_label, is_dated, is_period
-from ..tokens import one_line, split_brackets, words
+from ..tokens import one_line, spelling, split_brackets, split_list, split_unit, words
 from ..units import is_unit, unit_within
 from .headers import BY_PERIOD, VALUES, Header, Hints, Rank
 
@@ -69,6 +70,27 @@ class Layout:
         """A column's cells in some lines."""
         return [self.text(line, column.position) for line in lines]
 
+    def title(self, line: int) -> str:
+        """The first thing that a line holds."""
+        return next(filter(None, (self.text(line, p) for p in self.positions)), "")
+
+    def amounts(self, columns: list[Column], line: int) -> list[float]:
+        """The numbers in some cells of a line, without their units. Anything else counts as 0."""
+        places = [self.place(line, column.position) for column in columns]
+        return [self._amount(p, part) for p in places for part in split_list(self.grid[p])]
+
+    def has_amounts(self, column: Column) -> bool:
+        """Whether a column holds any number but 0."""
+        return any(all(self.amounts([column], line)) for line in self.body)
+
+    def _amount(self, place: Place, part: str) -> float:
+        digits = split_unit(part)[0]
+        if spelling(digits) or self.grid.is_number(place):
+            for whole in (True, False):  # to know that it is whole tells `1,200` from 1.2
+                with suppress(InputError):
+                    return self.grid.number(place, "", whole=whole, part=digits)
+        return 0.0
+
     def error(self, cause: str, column: Column | None = None) -> InputError:
         """An error of the whole table, or of one header."""
         if column:
@@ -109,7 +131,7 @@ class Layout:
         return shown if is_period(words(shown)) else text
 
     def _header(self, position: int) -> Header:
-        return self.hints.vocabulary.read(self._shown(position))
+        return self.hints.read(self._shown(position))
 
     def _continues_header(self, line: int) -> bool:
         """It has no amounts or, if it lacks a name, only scales or a wide cell's periods."""
@@ -132,7 +154,7 @@ class Layout:
 
     def _stacks(self) -> Iterator[tuple[int, list[str]]]:
         """Header cells from the top. One over a period reaches as far as the periods do."""
-        read, band, wide = self.hints.vocabulary.read, "", ""
+        read, band, wide = self.hints.read, "", ""
         above = [line for line in self.lines if line < self.header_line][-1:]
         for position in self.positions:
             over = self.text(above[0], position) if above else ""
@@ -148,12 +170,12 @@ class Layout:
             yield position, [cell for cell in cells if cell]
 
     def _is_period(self, text: str) -> bool:
-        header = self.hints.vocabulary.read(text)
+        header = self.hints.read(text)
         return bool(header.period and not header.phrase)
 
     def _column(self, position: int, cells: list[str]) -> Column:
         """Cells under the first count as in its brackets. Periods under a title may be demand."""
-        read, label = self.hints.vocabulary.read, _stacked(cells)
+        read, label = self.hints.read, _stacked(cells)
         header = read(label)
         if header.field not in VALUES and cells[1:] and self._is_period(cells[1]):
             title, remarks = split_brackets(cells[0])

@@ -4,7 +4,6 @@ A product has one line or, in the long form, one for each period, or one for eac
 of totals are no products, and a column of totals checks the periods.
 """
 
-import contextlib
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -12,13 +11,15 @@ from itertools import takewhile
 
 from ...errors import InputError
 from ...problem.sizes import MAX_CELLS, MAX_PRODUCTS
-from ..tokens import EMPTY, TOTAL_WORDS, folded, is_total, spelling, split_list, words
+from ..tokens import TOTAL_WORDS, folded, is_total, spelling, words
 from .columns import Columns, calendar_of, long_form
-from .headers import VALUES, Header, Rank, column_flag, ignore_flag
+from .headers import VALUES, Header, Rank, column_flag, ignore_flag, names_no_field
 from .layout import Column, Layout
 
+_DEEPEST_DISCOUNT = 0.5  # one tier's price is at least this share of the first tier's
 
-def sums_among(layout: Layout, columns: Columns, lines: list[int]) -> set[int]:
+
+def _sums_among(layout: Layout, columns: Columns, lines: list[int]) -> set[int]:
     """The lines that speak of a total, unless they are a product's.
 
     A product may be called Total too, but it has a price, and a demand that is not that of the
@@ -38,7 +39,7 @@ def sums_among(layout: Layout, columns: Columns, lines: list[int]) -> set[int]:
         return set()
     places = ((n, layout.place(n, column.position)) for n in suspects for column in prices)
     priced = {name[n] for n, p in places if grid[p] != "" and not grid.is_lost_number(p)}
-    amounts = {line: _amounts(layout, demand, line) for line in lines}
+    amounts = {line: layout.amounts(demand, line) for line in lines}
     # For each period, all ordinary lines, and those since the last sum.
     everything, group = (defaultdict[object, list[int]](list) for _ in range(2))
     for line in amounts.keys() - suspects:
@@ -68,6 +69,26 @@ def sums_among(layout: Layout, columns: Columns, lines: list[int]) -> set[int]:
     return sums
 
 
+def _without_unnamed_total(layout: Layout, columns: Columns, lines: list[int]) -> list[int]:
+    """A first or last line with the demand of all others may be their total, in any language."""
+    if len(lines) < 3 or _is_mapped(columns.get("name", [])):
+        return lines
+    table = [layout.amounts(columns.get("demand", []), line) for line in lines]
+    sums = [sum(period) for period in zip(*table, strict=False)]
+    if len({a / total for a, total in zip(table[1], sums, strict=False) if total}) < 2:
+        return lines  # figures in fixed proportions, such as 10, 20 and 30, add up by chance
+    for k in (0, -1):
+        if [2 * amount for amount in table[k]] == sums:
+            if layout.hints.ignores(title := layout.title(lines[k])):
+                return [line for line in lines if line != lines[k]]
+            product = column_flag("name", columns.get("name", layout.columns)[0].label)
+            raise layout.error(
+                f"{layout.kind} {lines[k] + 1} has the demand of all others together. If it is "
+                f"their total, add {ignore_flag(title)}; if it is a product, {product}"
+            )
+    return lines
+
+
 def check_totals(
     layout: Layout, columns: Columns, products: dict[str, dict[int, int]]
 ) -> Iterator[str]:
@@ -77,9 +98,9 @@ def check_totals(
         note, label = ": it is a total", total.label
         for name, lines in products.items():
             line = min(lines.values())
-            stated, found = _amounts(layout, [total], line), sum(_amounts(layout, demand, line))
-            if len(demand) > 1 and stated and not math.isclose(stated[0], found):
-                cause = f"is {stated[0]:.15g} for {name!r}, whose periods add up to {found:.15g}"
+            stated, found = (sum(layout.amounts(own, line)) for own in ([total], demand))
+            if len(demand) > 1 and stated and not math.isclose(stated, found):
+                cause = f"is {stated:.15g} for {name!r}, whose periods add up to {found:.15g}"
                 if words(label) == ("demand",):
                     cure = f"choose with {ignore_flag(label)} or {column_flag('demand', label)}"
                     raise layout.error(f"demand is given twice: {label!r} {cause}; {cure}", total)
@@ -88,14 +109,8 @@ def check_totals(
         yield f"ignored {label[:60]!r}{note}"
 
 
-def _amounts(layout: Layout, columns: list[Column], line: int) -> list[float]:
-    """The numbers in some cells of a line, as they are written. An empty cell among others is 0."""
-    grid, places = layout.grid, [layout.place(line, column.position) for column in columns]
-    with contextlib.suppress(InputError):  # what is no number checks nothing
-        if len(places) == 1:
-            return [grid.number(places[0], "", part=part) for part in split_list(grid[places[0]])]
-        return [grid.number(place, "") if grid[place] not in EMPTY else 0 for place in places]
-    return []
+def _is_mapped(columns: list[Column]) -> bool:
+    return bool(columns) and columns[0].header.rank is Rank.MAPPED
 
 
 class Records:
@@ -107,7 +122,8 @@ class Records:
         """All that are read, with the labels that turn out to be."""
         keys = [key for key in ("name", "period", *VALUES) if key in columns]
         lines = [n for n in layout.body if self._holds_data(n, [columns[key] for key in keys])]
-        self.lines = sorted(set(lines) - sums_among(layout, columns, lines))
+        lines = sorted(set(lines) - _sums_among(layout, columns, lines))
+        self.lines = _without_unnamed_total(layout, columns, lines)
         if not self.lines:
             raise layout.error("has headers but no products")
         self.long = long_form(layout, columns, self.lines)
@@ -118,14 +134,13 @@ class Records:
         due = [c for c in columns.get("due", ()) if c not in self.columns.get("period", ())]
         if due and len(columns.get("on_order", ())) == 1:
             self.columns["due"] = due[:1]
-        name_columns = self._name_columns(columns.get("name", []))
-        self.tiers_in_lines = self._tiers_in_lines(name_columns)
-        """The column of names, if it repeats them for each price tier."""
-        if self.tiers_in_lines:
-            slots, name_columns = self.lines, [self.tiers_in_lines]
-        else:
+        named = self._name_columns(columns.get("name", []))
+        names, slots = self._tier_names(named), self.lines
+        self.tiers_in_lines = bool(names)
+        """Whether a product has a line for each price tier."""
+        if not names:
             slots = self.long.slots if self.long else [0] * len(self.lines)
-        names = self._names(name_columns, slots)
+            names = self._names(named, slots, repeat=bool(self.long))
         self.found = dict[str, dict[int, int]]()
         """For each name its lines. In the long form, their keys are their periods."""
         for line, name, slot in zip(self.lines, names, slots, strict=True):
@@ -162,57 +177,80 @@ class Records:
                 index.append(name)
         return named or index
 
-    def _tiers_in_lines(self, named: list[Column]) -> Column | None:
-        """The sign is lines of one name that have the same demand, or none, at another price."""
-        layout, prices = self._layout, self.columns.get("prices", [])
-        if self.long or len(prices) != 1:
-            return None
-        if named and named[0].header.rank is Rank.MAPPED:
-            named = named[:1]
-        for column in named:
-            firsts, name = dict[str, int](), ""
-            for line in self.lines:
-                name = layout.text(line, column.position) or name
-                first = firsts.setdefault(folded(name), line)
-                if name and first != line and self._is_another_tier(first, line):
-                    if len(self.columns.get("price_breaks", ())) == 1:
-                        return column
-                    raise self._tiers_without_breaks(name, first, line, named)
-        return None
+    def _tier_names(self, named: list[Column]) -> list[str]:
+        """Each line's product, if some lines are further price tiers.
+
+        Such a line has its product's demand, or none, at another price. It has the same name too,
+        or else it is somewhat cheaper from a larger quantity.
+        """
+        layout, demand = self._layout, self.columns.get("demand", [])
+        if self.long or len(self.columns.get("prices", ())) != 1:
+            return []
+        for column in named[:1] if _is_mapped(named) else named:
+            firsts = self._firsts([folded(name) for name in layout.texts(column, self.lines)])
+            for line, first in firsts.items():
+                if self._is_another_tier(first, line):
+                    self._require_breaks(first, line, named)
+                    return self._names([column], self.lines, repeat=True)
+        if _is_mapped(named) and "price_breaks" not in self.columns:
+            return []
+        firsts = self._firsts(
+            [" ".join(layout.text(n, c.position) for c in demand) for n in self.lines]
+        )
+        tiers = {n: first for n, first in firsts.items() if self._is_bulk_offer(first, n)}
+        if not tiers:
+            return []
+        self._require_breaks(tiers[min(tiers)], min(tiers), named)
+        names = dict(zip(self.lines, self._names(named, self.lines, repeat=False), strict=True))
+        return [names[tiers.get(line, line)] for line in self.lines]
+
+    def _firsts(self, keys: list[str]) -> dict[int, int]:
+        """For each line that repeats a key, the first with it. An empty key is the one above."""
+        seen, key, firsts = dict[str, int](), "", {}
+        for line, own in zip(self.lines, keys, strict=True):
+            if (key := own or key) and seen.setdefault(key, line) != line:
+                firsts[line] = seen[key]
+        return firsts
 
     def _is_another_tier(self, first: int, line: int) -> bool:
-        def cells(key: str, line: int) -> list[str]:
-            return [self._layout.text(line, c.position) for c in self.columns.get(key, ())]
+        layout, demand = self._layout, self.columns.get("demand", [])
+        own, earlier = layout.amounts(demand, line), layout.amounts(demand, first)
+        prices = set(layout.texts(self.columns["prices"][0], [first, line]))
+        return any(earlier) and (own == earlier or not any(own)) and len(prices) > 1
 
-        own, earlier = (
-            [text if text != "0" else "" for text in cells("demand", n)] for n in (line, first)
-        )
-        has_no_other_demand = any(earlier) and (own == earlier or not any(own))
-        return has_no_other_demand and cells("prices", line) != cells("prices", first)
+    def _is_bulk_offer(self, first: int, line: int) -> bool:
+        if not self._is_another_tier(first, line):
+            return False
+        usual, lower = (self._layout.amounts(self.columns["prices"], n)[0] for n in (first, line))
+        return _DEEPEST_DISCOUNT * usual <= lower < usual and bool(self._breaks(first, line))
 
-    def _tiers_without_breaks(
-        self, name: str, first: int, line: int, named: list[Column]
-    ) -> InputError:
-        layout = self._layout
-        differing = [
+    def _breaks(self, first: int, line: int) -> list[Column]:
+        """The columns that could be price breaks, as they rise by more than a count would."""
+        layout, fields = self._layout, ("", "price_breaks", "min_order", "demand")
+        return [
             column
             for column in layout.columns
-            if spelling(text := layout.text(line, column.position))
-            and text != layout.text(first, column.position)
+            if column.header.field in fields and not layout.hints.ignores(column.label)
+            if layout.amounts([column], line)[0] > layout.amounts([column], first)[0] + 1
+            if not names_no_field(column.label)
         ]
-        breaks = [c.label for c in differing if c not in named and c.header.field != "prices"]
+
+    def _require_breaks(self, first: int, line: int, named: list[Column]) -> None:
+        if len(self.columns.get("price_breaks", ())) == 1:
+            return
+        layout = self._layout
+        breaks = [c.label for c in self._breaks(first, line) or self._breaks(line, first)]
         ids = [c.label for c in named if len(set(layout.texts(c, [first, line]))) > 1]
-        return layout.error(
-            f"product {name[:80]!r}: {layout.kind}s {first + 1} and {line + 1} have one demand at "
+        product = f"product {layout.text(first, named[0].position)[:80]!r}: " if named else ""
+        apart = column_flag("name", *ids[:1]) if named else ignore_flag(breaks[0])
+        raise layout.error(
+            f"{product}{layout.kind}s {first + 1} and {line + 1} have one demand at "
             f"two prices. If they are price tiers, add {column_flag('price_breaks', *breaks[:1])}; "
-            f"if they are two products, {column_flag('name', *ids[:1])}"
+            f"if they are two products, {apart}"
         )
 
-    def _names(self, columns: list[Column], slots: list[int]) -> list[str]:
-        """Where a product has several lines, its name holds until the next.
-
-        An id tells equal names apart.
-        """
+    def _names(self, columns: list[Column], slots: list[int], *, repeat: bool) -> list[str]:
+        """If names `repeat`, each holds until the next. An id tells equal names apart."""
         layout, names = self._layout, list[str]()
         if not columns:
             return [f"product {1 if self.long else k + 1}" for k in range(len(slots))]
@@ -220,7 +258,7 @@ class Records:
         for line, name in zip(self.lines, layout.texts(columns[0], self.lines), strict=True):
             place = layout.place(line, columns[0].position)
             layout.grid.refuse_error(place, "name")
-            if not name and not (names and (self.long or self.tiers_in_lines)):
+            if not name and not (names and repeat):
                 raise layout.grid.error(place, "name: is empty")
             names.append(name or names[-1])
 
@@ -228,7 +266,7 @@ class Records:
             uses = Counter(zip(names, slots, strict=True))
             return {name for (name, _), count in uses.items() if count > 1}
 
-        if (self.long or self.tiers_in_lines) and not clashes([*map(folded, names)]):
+        if repeat and not clashes([*map(folded, names)]):
             usual = {folded(name): name for name, _ in reversed(Counter(names).most_common())}
             return [usual[folded(name)] for name in names]
         shared = clashes(names)

@@ -159,6 +159,9 @@ TIER_ROWS = "ID,Part,Qty,Price,Jan,Feb\n1,nut,1,5,7,8\n2,nut,50,4,7,8\n3,bolt,1,
         (sheet("Price,Stock", "9,5"), "opening_stock", [5, 0]),
         (sheet("Price,Discount %", "9,5"), "prices", [(9,)]),
         (TIER_ROWS, "prices", [(5, 4), (5,)]),
+        (sheet("Price,We pay", "9,4.5"), "prices", [(4.5,), (9,)]),
+        ("Item,Qty,Price,Jan,Feb\nnut,1,5,7,8\nnut bulk,50,4,7,8", "prices", [(5, 4), (5,)]),
+        ("Ab,Price,Jan,Feb\n1,5,7,8\n1,9,1,2\n50,4,7,8", "prices", [(5, 4), (5,)]),
     ],
 )
 def test_a_column_that_could_matter_stops_and_each_flag_resolves_it(read, text, key, outcomes):
@@ -179,10 +182,47 @@ def test_a_column_that_could_matter_stops_and_each_flag_resolves_it(read, text, 
         ("Price,Cost,Retail price", "4,4,9"),
         ("Price,Price per box", "4,40"),
         ("Price,Total cost,Stock value,Order #,Lead buyer,Min temp", "4,1200,80,7,Al,5"),
+        ("Price,Weight (kg),Shelf life (days),Art.-Nr.,Fill", "4,3,90,4711,500 ml"),
+        ("Price,Razem,Moyenne,Wert,Strichcode,VK,Start", "4,300,75,1200,4006381333931,7.5,5 Jan"),
     ],
 )
 def test_a_column_that_cannot_matter_does_not_stop(read, headers, cells):
     assert read(sheet(headers, cells)).instance.products[0].prices == (4,)
+
+
+@pytest.mark.parametrize("header", ["BSTMI", "Smallest batch", "Najmniejsza partia", "最小发注数"])
+def test_a_count_under_a_header_of_unknown_meaning_stops(read, header):
+    text = sheet(f"Price,{header}", "2,200")
+    with pytest.raises(InputError, match=rf"--column FIELD='?{header}.*--ignore '?{header}"):
+        read(text)
+    assert read(text, columns={"min_order": header}).instance.products[0].min_order == 200
+    assert read(text, ignore=header).instance.products[0].min_order == 0
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "nut,5,1,7,8\nbolt,4.5,1,7,8",  # one demand, but no larger quantity
+        "nut,5,1,7,8\nbolt,1,90,7,8",  # no discount is that deep
+        "nut,5,1,10,10\nbolt,4,1,20,20\nscrew,3,1,30,30",
+    ],
+)
+def test_products_that_only_resemble_tiers_or_a_total(read, rows):
+    found = read(f"Item,Price,MOQ,Jan,Feb\n{rows}").instance
+    assert len(found.products) == len(rows.splitlines())
+
+
+def test_a_total_in_any_language(read):
+    text = "Item,Price,Jan,Feb\nnut,5,7,8\nbolt,4,1,9\nRazem,9,8,17"
+    with pytest.raises(InputError, match=r"--ignore Razem.*--column name=Item"):
+        read(text)
+    assert read(text, ignore="Razem").instance.shape == (2, 2)
+    assert read(text, columns={"name": "Item"}).instance.shape == (3, 2)
+
+
+def test_two_currencies_under_any_header(read):
+    with pytest.raises(InputError, match="'EUR', 'JPY' cannot be applied"):
+        read("Item,Price,Waluta,Jan,Feb\nnut,5,EUR,7,8\nbolt,400,JPY,1,9")
 
 
 @pytest.mark.parametrize(

@@ -203,6 +203,8 @@ VALUES_ONLY = {
         head=["method", "f1", "f2"],
     ),
     "totals.csv": lines("GA", F, head=["method", "f1", "f2"]) + "GA Total,1,2\nMean,1,2\n",
+    "constraint.csv": lines(F, COUNT // 4 - 5, head=["f1", "f2", "G"]),
+    "a-property.csv": lines(F, COUNT % 3, head=["f1", "f2", "trucks"]),
     "born-in.csv": lines(COUNT % 3, F, head=["generation", "f1", "f2"]),
     "across.mat": {"Costs": F.T},
 }
@@ -435,6 +437,10 @@ GENERATION = np.repeat([9, 10], [K, 2])
         ),
         ({"a.csv": lines(GENERATION, HISTORY, head=["gen", "f1", "f2"]) * 2}, [2, 2], [K, K]),
         ({"gen_9.csv": lines(F), "gen_10.csv": FEW}, [2], [K, 2]),
+        ({"a.csv": lines(GENERATION, HISTORY, head=["g", "f1", "f2"])}, [2], [K]),
+        ({"gen1/pop.csv": lines(F), "gen2/pop.csv": FEW}, [2], [K, 2]),
+        ({"s1/g1/F.csv": lines(F), "s1/g2/F.csv": FEW, "s2/g3/F.csv": FEW}, [2, 2], [K, 2, 2]),
+        ({"p50.csv": lines(F), "p100.csv": lines(F), "p150.csv": FEW}, [2], [K, K, 2]),
         ({"a.json": [{"gen": 1, "F": F}, {"gen": 2, "F": F[:2]}]}, [2], [K, 2]),
         ({"a.json": [{"n_eval": 100, "F": F}, {"n_eval": 200, "F": F[:2]}]}, [2], [K, 2]),
         ({"a.csv": lines([*COUNT, 0, 1], GENERATION, HISTORY, head=["", "gen", 0, 1])}, [2], [K]),
@@ -455,6 +461,29 @@ def test_generations_under_any_header_and_runs_in_one_column():
     assert hits(scored(files, generations="wave")) == [[2]]
     twice = lines(np.tile(GENERATION, 2), np.vstack([HISTORY] * 2), head=["gen", "f1", "f2"])
     assert hits(scored({"a.csv": twice}, generations="last")) == [[2, 2]]
+
+
+@pytest.mark.parametrize(
+    ("labels", "rows"),
+    [
+        (COUNT // 6, np.vstack((F[::2], F[1::2]))),  # each has gaps that the other fills
+        (np.tile([1, 2], K), np.repeat(F, 2, axis=0)),  # sorted by cost
+        (np.tile([1, 2], K), np.repeat(F, 2, axis=0) + np.tile([[0, 0], [9, 0]], (K, 1))),
+    ],
+)
+@pytest.mark.parametrize("run_column", [None, "seed"])
+def test_a_column_of_unknown_meaning_that_parts_the_rows_into_sets(labels, rows, run_column):
+    files = {"a.csv": lines("1", labels, rows, head=["seed", "fala", "f1", "f2"])}
+    with pytest.raises(InputError, match="--run-column fala"):
+        scored(files, run_column=run_column)
+    assert hits(scored(files, run_column=run_column, generations="all")) == [[K]]
+
+
+def test_folders_of_two_budgets_may_be_two_heuristics():
+    files = {"evals_100/F.csv": FEW, "evals_900/F.csv": lines(F)}
+    with pytest.raises(InputError, match=r"--generations last.*--group heuristics"):
+        scored(files)
+    assert hits(scored(files, group="heuristics")) == [[2], [K]]
 
 
 @pytest.mark.parametrize("given", ["d", "d/*"])

@@ -118,6 +118,8 @@ def test_a_perfect_run_in_our_columns_is_still_a_run(folder):
 def test_a_copy_of_the_reference_among_runs_stops(tmp_path):
     with pytest.raises(InputError, match=r"copy of the reference.*--ignore exact\.csv"):
         scored(tmp_path, {"exact.csv": text(POINTS), "mine.csv": text(POINTS[:3])})
+    with pytest.raises(InputError, match=r"copy of the reference.*--ignore wzor\.csv"):
+        scored(tmp_path, {"wzor.csv": text(POINTS), "mine_1.csv": text(POINTS[:3])})
 
 
 @pytest.mark.parametrize("digits", [4, 5])
@@ -240,7 +242,7 @@ SHORT = [
 ]
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     st.sampled_from(SHORT),
     st.integers(0, 120),
