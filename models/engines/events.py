@@ -6,10 +6,6 @@ from typing import TypeAlias
 
 from .._arrays import Floats, Ints
 from ..errors import LotfrontError
-from ..fronts.intervals import UNBOUNDED as UNBOUNDED
-from ..fronts.intervals import Interval as Interval
-from ..fronts.intervals import including as including
-from ..fronts.intervals import without as without
 from ..fronts.lower_bound import LagrangianCut
 
 

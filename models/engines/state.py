@@ -114,11 +114,6 @@ class FrontState:
             math.inf if high >= UNBOUNDED else self.grid.value(high),
         )
 
-    @property
-    def doubt(self) -> str:
-        """The former name of `refutation`."""
-        return self.refutation
-
     def __len__(self) -> int:
         return len(self._proved)
 

@@ -4,6 +4,7 @@ These rest on HiGHS's dual bound, and not on our own arithmetic. A front's certi
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -22,16 +23,18 @@ class RelaxedPricing:
     def __init__(self, task: Task) -> None:
         from ..milp.relaxation import Relaxation  # it brings in Pyomo
 
-        self._relaxation = Relaxation(task.instance, task.cancelled, task.solver)
+        # Neighbouring places on the front often ask for the same weights.
+        self._minimise = cache(Relaxation(task.instance, task.cancelled, task.solver).minimise)
         self._shape, self._grid = task.instance.shape, task.state.grid
 
     def solve(
         self, per_cost: float, per_space: float, gap: float, low: float = 0, high: float = math.inf
     ) -> tuple[LagrangianCut, Ints]:
         """The cut that these weights prove from `low` to `high`, and plans that lie near it."""
+        per_space = float(f"{per_space:.6g}")
         if high < math.inf:
             low, high = (self._grid.value(self._grid.nearest(end)) for end in (low, high))
-        least, boxes = self._relaxation.minimise(
+        least, boxes = self._minimise(
             per_cost, per_space, low, high, gap=gap, seconds=_SOLVE_SECONDS
         )
         if least == math.inf and high < math.inf:  # an empty range proves nothing that a file holds
@@ -43,5 +46,5 @@ class RelaxedPricing:
     def prove_again(self, cut: LagrangianCut) -> float:
         """The most that a fresh solve proves under a cut's weights."""
         weights = cut.per_cost, cut.per_space, cut.low, cut.high
-        least, _ = self._relaxation.minimise(*weights, gap=_KEPT_BACK / 4, seconds=_CHECK_SECONDS)
+        least, _ = self._minimise(*weights, gap=_KEPT_BACK / 4, seconds=_CHECK_SECONDS)
         return least
