@@ -1,7 +1,10 @@
 """Exact fronts as whole commands, with their peak memory.
 
-Arguments are instance files, each with its published front beside it as NAME.front.csv. The run
-fails if a complete front differs from the published one, or from that of the other lotfront.
+Arguments are instance files. Where one has its published front beside it, as NAME.front.csv, the
+run fails if ours differs; and so it does if ours differs from that of the other lotfront.
+
+Targets on two cores: one product in boxes of one unit takes at most 15 s and 1 GB. Tight trucks
+take 30 s as a rule, and never 60 s. `--first-seed` gives fresh instances of every class.
 """
 
 import argparse
@@ -16,7 +19,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from lotfront import models
-from lotfront.models import Instance, generate_instance
+from lotfront.models import Instance, Product, generate_instance
 
 from harness import heading, lotfront, row
 from plain_sweep import knapsack
@@ -29,6 +32,46 @@ def with_halfway_budget(seed: int) -> Instance:
     instance = generate_instance(20, 4, seed, **settings)
     spend = models.evaluate(instance, models.solve_front(instance).plans).spend
     return dataclasses.replace(instance, budget=float(spend.min() + spend.max()) / 2)
+
+
+def unit_boxes(seed: int, products: int = 1) -> Instance:
+    """8 to 12 periods of some hundreds of units, in boxes of one, with two price breaks."""
+    rng = np.random.default_rng(seed)
+    periods = int(rng.integers(8, 13))
+
+    def product(name: str) -> Product:
+        mean, price = int(rng.integers(200, 700)), rng.uniform(10, 100)
+        shares = 1, rng.uniform(0.88, 0.97), rng.uniform(0.75, 0.87)
+        return Product(
+            name=name,
+            demand=rng.integers(mean // 2, mean * 3 // 2, periods).tolist(),
+            box_size=1,
+            space=int(rng.integers(1, 4)),
+            holding_cost=round(price * rng.uniform(0.001, 0.02), 3),
+            order_cost=round(price * rng.uniform(2, 40)),
+            price_breaks=[0, int(mean * rng.uniform(1.5, 3)), int(mean * rng.uniform(4, 6))],
+            prices=[round(price * share, 2) for share in shares],
+            backorder_cost=round(3 * price, 2),
+            lost_sale_cost=round(4 * price, 2),
+            backorder_share=0.6,
+        )
+
+    return Instance(
+        name=f"unit-boxes-{seed}",
+        products=[product(f"product {i + 1}") for i in range(products)],
+        period_length=1,
+        inflation=[0, 0.01][seed % 2],
+        max_boxes=10_000,
+        backlog=["forbid", "deliver", "cover"][seed % 3],
+        discounting="single",
+    )
+
+
+def tight_trucks(seed: int) -> Instance:
+    """10 × 4 under `deliver`, with trucks for 55, 60, 65 or 70% of the mean demand."""
+    instance = generate_instance(10, 4, seed, backlog="deliver", discounting="single")
+    share = 0.55 + 0.05 * (seed % 4)
+    return dataclasses.replace(instance, truck_capacity=round(share * instance.demand.sum() / 4))
 
 
 def generated(products: int, periods: int, seed: int, **settings: object) -> Case:
@@ -47,6 +90,12 @@ def cases(files: list[Path], first: int) -> Iterator[Case]:
         yield f"knapsack of 80 items, seed {seed}", partial(knapsack, 80, seed)
     for seed in range(first, first + 3):
         yield f"20 × 4, `deliver`, halfway budget, seed {seed}", partial(with_halfway_budget, seed)
+    for seed in range(first, first + 6):
+        yield f"unit boxes, 1 product, seed {seed}", partial(unit_boxes, seed)
+    for seed in range(first, first + 2):
+        yield f"unit boxes, 5 products, seed {seed}", partial(unit_boxes, seed, 5)
+    for seed in range(first, first + 8):
+        yield f"tight trucks, seed {seed}", partial(tight_trucks, seed)
     for scale in (1, 4):
         yield generated(50, 6, first, shortage_scale=scale)
     yield generated(100, 3, first)
@@ -68,11 +117,14 @@ def measure(
     points = np.array([(point["cost"], point["space"]) for point in front["points"]])
     complete = front["status"] == "complete"
     count = f"{len(points):,}" + ("" if complete else f", **{front['status']}**")
-    return [count, f"{run.seconds:.1f}", f"{run.megabytes:.0f}"], points if complete else None
+    cells = [count, f"{run.seconds:.1f}", f"{run.cpu_seconds:.1f}", f"{run.megabytes:.0f}"]
+    return cells, points if complete else None
 
 
-def published(path: Path) -> np.ndarray:
-    table = np.genfromtxt(path.with_suffix(".front.csv"), delimiter=",", names=True, ndmin=1)
+def published(path: Path) -> np.ndarray | None:
+    if not (beside := path.with_suffix(".front.csv")).exists():
+        return None
+    table = np.genfromtxt(beside, delimiter=",", names=True, ndmin=1)
     return np.column_stack((table["cost"], table["space"]))[table["space"].argsort()]
 
 
@@ -86,7 +138,7 @@ def main() -> None:
     options = parser.parse_args()
     known = {path.stem: published(path) for path in options.files}
 
-    columns = ["Points", "Seconds", "MB"]
+    columns = ["Points", "Seconds", "CPU seconds", "MB"]
     heading("Instance", *columns, *(f"Other: {name}" for name in columns if options.beside))
     with TemporaryDirectory() as folder:
         path = Path(folder, "instance.toml")

@@ -42,20 +42,11 @@ from .search_region import IncumbentSet, still_open
 from .spread import spread_points
 from .unconstrained import UnconstrainedFront, unconstrained_front
 
-_MOST_SPREAD = 256
-"""More points are hardly quicker one by one than the whole front, which the caller then thins."""
+_MOST_SPREAD = 256  # more points are hardly quicker one by one than the whole front is
 
 
 def solve(task: Task) -> Iterator[EngineEvent]:
-    """Prove the task's open intervals.
-
-    Yields:
-        Each segment as soon as it is proved, and now and then the incumbents.
-
-    Raises:
-        InputError: If the instance has a user's model.
-        MemoryLimitError: If the rest would not fit, after all that did has been yielded.
-    """
+    """Prove the open intervals, or raise `MemoryLimitError` after proving what fits."""
     data, memory = _built_in_data(task), MemoryBudget(task)
     if not (networks := build_networks(data, memory)):
         no_plans = np.empty((0, *task.instance.shape), np.int64)
@@ -87,17 +78,8 @@ def solve(task: Task) -> Iterator[EngineEvent]:
 def lagrangian_front(task: Task, per_cost: float, multipliers: Floats) -> UnconstrainedFront:
     """The exact front of a weighted sum against space, without the linking constraints.
 
-    Args:
-        task: Gives the instance and the limits on the work.
-        per_cost: The weight of cost.
-        multipliers: The weight of each linking constraint's use. None may be negative.
-
-    Returns:
-        The weighted sums, the spaces and the plans; none if some product has no feasible schedule.
-
-    Raises:
-        InputError: If the instance has a user's model.
-        MemoryLimitError: If it would not fit.
+    The sum is of the cost and of each constraint's use, under weights that are not negative. The
+    front is empty if some product has no feasible schedule.
     """
     memory = MemoryBudget(task)
     if networks := build_networks(_built_in_data(task), memory):

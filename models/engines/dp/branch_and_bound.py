@@ -31,22 +31,12 @@ from .network import Network
 from .search import LabelForm, search
 from .search_region import IncumbentSet, Zones
 
-_LEAST_LIMIT, _GROWTH, _MOST_LIMIT = 2**11, 8, 2**20
-"""Label limits. The least takes as long as a relaxation, and the most a few seconds."""
-
-_LARGE_LIMIT = 2**17
-"""From here on a search gets a thread, and leaves out the zones that its weights do not suit."""
-
-_WORTH_BRANCHING = 2**19
-"""The foreseen labels from which a search takes longer than trying some branches does."""
-
-_SUITED, _NEAR = 1.1, 1.4
-"""In multiples of the target's gap: the zones that a large search takes in, and those that go on
-with the target after a search, so as not to repeat its work."""
-
-_OLD_BOUNDS = 4
-"""Those of a node's last ancestors, which narrow its network before a large search."""
-
+_LEAST_LIMIT, _MOST_LIMIT = 2**11, 2**20  # they take as long as a relaxation, and a few seconds
+_GROWTH = 8  # of the label limit, after a search that fell short
+_LARGE_LIMIT = 2**17  # from here on a search gets a thread, and only zones that its weights suit
+_SUITED = 1.1  # those have at most this multiple of the target's gap
+_NEAR = 1.4  # zones up to this multiple stay with the target, so as not to repeat its work
+_WORTH_BRANCHING = 2**19  # the foreseen labels from which trying some branches pays
 _IN_COST = np.array([True, False])
 
 
@@ -60,25 +50,14 @@ class _Attempt(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Node:
-    """Some zones that are open for the plans of one network.
+    """Some zones that are open for the plans of one network."""
 
-    Attributes:
-        spans: The zones' intervals of space. Better incumbents cut them into more zones.
-        relaxation: Holds the network.
-        bounds: All that hold for the network, the newest last.
-        label_limit: For its next search. Above the greatest, the node has to be split.
-        form: What the labels of its ancestors' searches needed.
-        attempt: The last of those searches.
-        is_new_branch: Its network has just been narrowed, so doing that again would gain little.
-    """
-
-    spans: Ints
-    relaxation: Relaxation
-    bounds: tuple[LagrangianBound, ...]
-    label_limit: int
+    spans: Ints  # the zones' intervals of space; better incumbents cut them into more zones
+    relaxation: Relaxation  # it holds the network
+    bounds: tuple[LagrangianBound, ...]  # its own and its ancestors'
+    label_limit: int  # for its next search; above the greatest, the node has to be split
     form: LabelForm = field(default_factory=LabelForm)
-    attempt: _Attempt | None = None
-    is_new_branch: bool = False
+    attempt: _Attempt | None = None  # the last of its ancestors
 
     def under(self, relaxation: Relaxation) -> Self:
         return replace(self, relaxation=relaxation, bounds=(*self.bounds, relaxation.bound))
@@ -101,11 +80,7 @@ _Searched = tuple[_Search, float, LabelForm]
 
 
 class BranchAndBound:
-    """Improves some incumbents until they are the front.
-
-    Attributes:
-        incumbents: They are shared by all nodes.
-    """
+    """Improves some incumbents until they are the front."""
 
     def __init__(self, network: Network, incumbents: IncumbentSet, memory: MemoryBudget) -> None:
         self.incumbents, self._memory = incumbents, memory
@@ -113,21 +88,20 @@ class BranchAndBound:
         memory.need(network.working_bytes)
         self._root = Relaxation.with_weights(network, np.eye(width)[COST])
         per_label = BYTES_PER_VALUE * 2 * width + 8 * (network.products + len(network.periods))
-        fitting = int(min(memory.free / Threads.count_for(memory) / per_label, _MOST_LIMIT))
-        self._most_limit = max(fitting, _LEAST_LIMIT)
+        per_thread = memory.free / Threads(memory, memory.task.jobs).count
+        self._most_limit = max(int(min(per_thread / per_label, _MOST_LIMIT)), _LEAST_LIMIT)
 
     def settle(self, spans: Ints) -> Iterator[list[Interval]]:
         """Settle some intervals of space.
 
-        Yields:
-            After each piece of work, intervals that hold all zones which are not settled yet.
+        After each piece of work, it yields intervals that hold all zones which are not settled yet.
         """
         newest_first = count(0, -1)
         queue = [(0, 0, _Node(spans, self._root, (self._root.bound,), _LEAST_LIMIT))]
         running: set[_Search] = set()
-        with Threads[_Searched](self._memory) as threads:
+        with Threads[_Searched](self._memory, self._memory.task.jobs) as threads:
             while queue or running:
-                if queue and not threads.are_busy:
+                if queue and len(running) < threads.count:
                     nodes, ready = self._bound_or_branch(heapq.heappop(queue)[-1])
                     if ready and threads.count > 1 and ready.node.label_limit >= _LARGE_LIMIT:
                         running.add(ready)
@@ -150,10 +124,13 @@ class BranchAndBound:
         if distances.max() < 0:
             return [], None
         target, zones = zones.upper[distances.argmax()], zones[distances >= 0]
-        if not (relaxation := self._narrowed(node, zones.upper)):
+        relaxation: Relaxation | None = node.relaxation
+        if relaxation is not self._root:  # whose weights are too poor to rule out many arcs
+            relaxation = node.relaxation.narrowed(zones.upper, self._memory)
+        if not relaxation:
             return [], None
         relaxation, direction = self._optimised(relaxation, target, extent)
-        node = replace(node.under(relaxation), is_new_branch=False)
+        node = node.under(relaxation)
         gaps, gap = relaxation.bound.gaps(zones.upper), float(relaxation.bound.gaps(target))
         if gap < 0:
             return node.parts(zones, gaps >= 0), None
@@ -166,17 +143,6 @@ class BranchAndBound:
         if (split := self._branches(node, zones, gap, direction)) is not None:
             return later + split, None
         return later, _Search(node, target, direction)
-
-    def _narrowed(self, node: _Node, upper: Floats) -> Relaxation | None:
-        if node.relaxation is self._root:
-            return self._root
-        relaxation = node.relaxation.narrowed(upper, self._memory)
-        if node.label_limit > _LEAST_LIMIT and not node.is_new_branch:
-            older = [bound.weights for bound in node.bounds[-_OLD_BOUNDS:-1]]
-            for weights in (*np.eye(upper.shape[1])[SPACE:], *older):
-                if relaxation:
-                    relaxation = relaxation.narrowed(upper, self._memory, weights)
-        return relaxation
 
     def _optimised(
         self, relaxation: Relaxation, target: Floats, extent: Floats
@@ -211,7 +177,7 @@ class BranchAndBound:
         if sides is None:
             return None
         limit = min(node.label_limit, self._most_limit)
-        return [replace(node.under(side), label_limit=limit, is_new_branch=True) for side in sides]
+        return [replace(node.under(side), label_limit=limit) for side in sides]
 
     def _search(self, ready: _Search, memory: MemoryBudget) -> _Searched:
         node, limit = ready.node, min(ready.node.label_limit, self._most_limit)

@@ -15,15 +15,10 @@ GROWTH_POWER = 7
 """A search's labels grow as about this power of its gap: 4 was measured at five products by three
 periods, and 7 or more at the sizes where it matters."""
 
-_TRIALS = 3
-"""The orders that are tried. Each takes two relaxations, about as long as a small search."""
-
-_GOOD, _BEARABLE = 0.5, 1.1
-"""The labels of both branches, as a share of the whole's. The first ends the trials. The second is
-accepted, since it often takes two splits to raise the bound."""
-
-_LEAST_SHARE = 1e-6
-"""A column with no more of the linear program's solution is only its rounding."""
+_TRIALS = 3  # the orders that are tried; each takes two relaxations, as long as a small search
+_GOOD = 0.5  # the labels of both branches, as a share of the whole's, that end the trials
+_BEARABLE = 1.1  # and that are accepted, since it often takes two splits to raise the bound
+_LEAST_SHARE = 1e-6  # a column with no more of the linear program's solution is only rounding
 
 
 def branches(
@@ -34,17 +29,9 @@ def branches(
     *,
     forced: bool,
 ) -> list[Relaxation] | None:
-    """Split a relaxation.
+    """The branches that may hold a plan at or below one of `upper`, by rising gap.
 
-    Args:
-        relaxation: Optimised for `direction`.
-        upper: The local upper bounds that are open.
-        direction: That in which the branches are optimised, and their gaps compared.
-        memory: The memory budget.
-        forced: Whether any split is better than none.
-
-    Returns:
-        The branches that may hold a plan, by rising gap; `None` if no split is worth it.
+    Unless a split is `forced`, the result is `None` if none saves enough labels.
     """
     point = np.where(np.isfinite(direction.corner), direction.corner, upper.max(axis=0))
 
@@ -57,9 +44,7 @@ def branches(
     whole = distance(relaxation) or np.inf
     best, least_work = None, np.inf if forced else _BEARABLE
     for order in orders:
-        sides = [
-            relaxation.narrowed(upper, memory, branch=Branch(*order, b)) for b in (True, False)
-        ]
+        sides = [relaxation.narrowed(upper, memory, Branch(*order, b)) for b in (True, False)]
         both = sorted((side.optimised(direction, memory) for side in sides if side), key=distance)
         work = sum(min(distance(side) / whole, 1) ** GROWTH_POWER for side in both)
         if work < least_work:

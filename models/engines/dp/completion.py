@@ -1,81 +1,29 @@
 """Completion bounds: what the other products can still do for a partial sum of schedules.
 
 A partial sum is worth keeping only if the *rest*, one schedule from each other product, can
-complete it to a plan in the search region. Each bound here answers that from a summary of the rest,
-which it is given as some lists of labels by rising reduced cost. One label from each list makes a
-completion.
-
-| Bound | Its summary | Where it is strong |
-| --- | --- | --- |
-| `RangeBound` | The least and the most of each column | The ends of the region; it is cheap |
-| `KnapsackBound` | The least reduced cost for each use of one constraint | One tight truck |
-| `GridBound` | The same on a grid over all constraints that have a multiplier | Several of them |
+complete it to a plan in the search region. The ranges of the rest's labels tell little about that
+where constraints have to be filled nearly exactly. The two bounds here tell more. Each is given the
+rest as some lists of labels by rising reduced cost. One label from each list makes a completion.
 """
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, Ints
+from ..._arrays import Floats, Ints
 from ..master import FIRST_CONSTRAINT
 from .labels import MAX_SPACE, cut_off, pairs
 from .search_region import REDUCED_COST, SearchRegion
 
-_LEVELS = 32
-"""The gap is cut into this many levels, each with its own ranges."""
-
-_WIDEST_KNAPSACK = 2**11
-"""Units between the least use and the most. Over more, some boxes nearly always fill a capacity."""
-
-_MOST_GROUPS = 32
-"""Each distinct use in a list takes a pass over the list that it is added to."""
-
-_SAMPLE = 2**12
-"""The completions, those of least reduced cost, whose uses place the lines of a grid."""
-
-
-class Ranges(NamedTuple):
-    """The least and the greatest of some labels, column by column."""
-
-    low: Floats
-    high: Floats
-
-
-class RangeBound:
-    """Pruning 11: the more reduced cost a label has, the less the rest can make up for."""
-
-    def __init__(self, rest: Sequence[Floats], region: SearchRegion) -> None:
-        self._region, self._gap = region, region.gap
-        levels = np.linspace(0, region.gap, _LEVELS + 1)[1:]
-        self._ranges = Ranges(*np.sum([_ranges(labels, levels) for labels in rest], axis=0))
-
-    def passes(self, labels: Floats) -> Bools:
-        """Which labels may have a completion."""
-        low, high = self._ranges
-        room = (self._gap - labels[REDUCED_COST]) / (self._gap or 1)
-        level = np.clip(room * _LEVELS, 0, _LEVELS - 1).astype(int)
-        reduced_cost = labels[REDUCED_COST] + low[REDUCED_COST, 0]
-        passes = self._region.within_gap(reduced_cost, labels + high.take(level, axis=1))
-        kept = passes.nonzero()[0]
-        passes[kept] = self._region.contains(labels.take(kept, 1) + low.take(level[kept], 1))
-        return passes
-
-
-def _ranges(labels: Floats, levels: Floats) -> Ranges:
-    """For each of some rising reduced costs, the ranges of the labels that have no more."""
-    counts = np.maximum(labels[REDUCED_COST].searchsorted(levels, side="right"), 1)
-    is_new = np.append(True, counts[1:] > counts[:-1])
-    labels, starts = labels[:, : counts[-1]], np.append(0, counts[is_new][:-1])
-    low = np.minimum.accumulate(np.minimum.reduceat(labels, starts, axis=1), axis=1)
-    high = np.maximum.accumulate(np.maximum.reduceat(labels, starts, axis=1), axis=1)
-    of_level = is_new.cumsum() - 1
-    return Ranges(low[:, of_level], high[:, of_level])
+_WIDEST_KNAPSACK = 2**11  # over more units of use, some boxes nearly always fill a capacity
+_MOST_GROUPS = 32  # each distinct use in a list takes a pass over the list that it is added to
+_SAMPLE = 2**12  # the completions, those of least reduced cost, that place the lines of a grid
 
 
 class KnapsackBound:
-    """Pruning 12: what it takes of the gap to fill one constraint whose use comes in whole units.
+    """Pruning 11: what it takes of the gap to fill one constraint whose use comes in whole units.
 
     The Lagrangian bound lets products fill a truck to the last unit. Boxes often cannot, and a unit
     left empty may weigh as much as the whole gap. A knapsack table tells how much is unavoidable.
@@ -101,9 +49,8 @@ class KnapsackBound:
     ) -> list[tuple[Floats, Ints]]:
         """The labels of `second`, grouped by their use. There are none if there would be too many.
 
-        Returns:
-            For each group: the least that each label of `first`, the `rest` and the unused capacity
-            then take of the gap; and the places of its labels.
+        Each comes with the least that each label of `first`, the `rest` and the unused capacity
+        then take of the gap.
         """
         uses = second[self._column]
         if len(values := np.unique(uses)) > _MOST_GROUPS:
@@ -135,7 +82,7 @@ class KnapsackBound:
 
 
 class GridBound:
-    """Pruning 13: what it takes of the gap to fill all constraints with a multiplier at once.
+    """Pruning 12: what it takes of the gap to fill all constraints with a multiplier at once.
 
     Most partial sums have used up most of the gap. Only the few completions of least reduced cost
     can serve them, and one of those has to fit nearly exactly in every such constraint. So those
@@ -147,7 +94,6 @@ class GridBound:
         self, rest: Sequence[Floats], region: SearchRegion, most_listed: int, cells: int
     ) -> None:
         """A grid of about so many `cells`, from at most so many completions."""
-        self._region = region
         columns = FIRST_CONSTRAINT + np.flatnonzero(region.weights[FIRST_CONSTRAINT:])
         rows = np.append(columns, REDUCED_COST)
         listed, unlisted = _least_sums([labels[rows] for labels in rest], region.gap, most_listed)
@@ -173,10 +119,6 @@ class GridBound:
         """The least that each label's completion and the unused capacity take of the gap."""
         uses = zip(self._lines, self._columns, strict=True)
         return self._table.take(self._flat([lines.searchsorted(labels[c]) for lines, c in uses]))
-
-    def passes(self, labels: Floats) -> Bools:
-        """Which labels may have a completion."""
-        return np.asarray(labels[REDUCED_COST] + self.least_taken(labels) <= self._region.gap)
 
     def _flat(self, places: Sequence[Ints]) -> Ints:
         flat = places[0]

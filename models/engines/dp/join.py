@@ -10,38 +10,25 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..master import COST, SPACE
-from .completion import Ranges
 from .memory import MemoryBudget
 from .search_region import REDUCED_COST, SearchRegion
 
-_AT_ONCE = 2**13
-"""Pairs of cells that are tested in one go: enough to outweigh a call, and they stay in cache."""
-
-_SAMPLE = 32
-"""Cells of a level, and labels of each, that choose the column to split."""
+_AT_ONCE = 2**13  # pairs of cells in one test: enough to outweigh a call, and they stay in cache
+_SAMPLE = 32  # cells of a level, and labels of each, that choose the column to split
+_MOST_CUTS, _CUT = 8, 0.8  # each time that the tests are used up, the gap is cut to this share
 
 _SPLIT_WEIGHTS = {COST: 0.0, SPACE: 0.03, REDUCED_COST: 1.5}
 """How readily a column is split, beside a constraint. Cost follows from the other columns, and the
 region lies all along the space. Splitting those two as readily makes five times as many pairs."""
 
-_MOST_CUTS, _CUT = 8, 0.8
-"""Each time that the walk has used up its tests, the gap is cut to this share. At last it ends."""
-
 
 def join(
     first: Floats, second: Floats, region: SearchRegion, tests: int, memory: MemoryBudget
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Find the pairs whose sum is in a region, which the caller may shrink between batches.
+    """Batches of pairs in the region: their places in each half, and their sums.
 
-    Args:
-        first: The labels of one half.
-        second: Those of the other.
-        region: Its threshold is lowered if the tests do not suffice.
-        tests: The pairs of cells that may be tested before that happens.
-        memory: The memory budget.
-
-    Yields:
-        Batches: the places in `first`, those in `second`, and the sums.
+    The caller may shrink the region between batches. If the walk takes more than so many `tests`,
+    it lowers the region's threshold.
     """
     one, other = _Tree(first, region, memory), _Tree(second, region, memory)
     pending = [(0, 0, np.zeros(1, np.int64), np.zeros(1, np.int64))]
@@ -63,12 +50,9 @@ def join(
             region.gap = _CUT * min(region.gap, 2 * region.threshold or np.inf)
             region.give_up_from(max(region.gap, 0))
 
-        a, b = one.levels[p], other.levels[q]
-        reduced_cost = a.low[REDUCED_COST].take(i) + b.low[REDUCED_COST].take(j)
-        kept = region.within_gap(reduced_cost, a.high.take(i, axis=1) + b.high.take(j, axis=1))
-        i, j = i[kept], j[kept]
-        low = a.low.take(i, axis=1) + b.low.take(j, axis=1)
-        inside = np.flatnonzero(region.contains(low))
+        low = one.low[p].take(i, axis=1) + other.low[q].take(j, axis=1)
+        high = one.high[p].take(i, axis=1) + other.high[q].take(j, axis=1)
+        inside = region.may_hold(low, high)
         if not len(inside):
             continue
         if (p, q) == (one.depth, other.depth):
@@ -86,12 +70,9 @@ def _descent(pairs: int) -> int:
 
 
 class _Tree:
-    """A k-d tree whose level k has 2**k cells.
+    """A k-d tree whose level k has 2**k cells, with the ranges from `low[k]` to `high[k]`.
 
-    Attributes:
-        depth: The last level. Its cells hold one label each, or a filler of infinite reduced cost.
-        order: The label in each cell of the last level.
-        levels: The ranges of each level's cells.
+    A cell of the last level holds the label that `order` names, or a filler that no region holds.
     """
 
     def __init__(self, labels: Floats, region: SearchRegion, memory: MemoryBudget) -> None:
@@ -116,10 +97,9 @@ class _Tree:
             split += np.arange(0, 2**depth, size)[:, None]
             self.order, is_filler = self.order[split.ravel()], is_filler[split.ravel()]
 
-        low = high = labels.take(self.order, axis=1)
-        low[REDUCED_COST, is_filler] = np.inf
-        self.levels = [Ranges(low, high)]
+        leaves = labels.take(self.order, axis=1)
+        leaves[REDUCED_COST, is_filler] = np.inf
+        self.low, self.high = [leaves], [leaves]
         for _ in range(depth):
-            low = np.minimum(low[:, ::2], low[:, 1::2])
-            high = np.maximum(high[:, ::2], high[:, 1::2])
-            self.levels.insert(0, Ranges(low, high))
+            self.low.insert(0, np.minimum(self.low[0][:, ::2], self.low[0][:, 1::2]))
+            self.high.insert(0, np.maximum(self.high[0][:, ::2], self.high[0][:, 1::2]))

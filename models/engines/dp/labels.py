@@ -27,26 +27,18 @@ SLACK = 1e-11
 """Every bound is loosened by this share of its size. Labels and weights are never negative, so
 rounding takes at most 1e-16 for each term of a sum, and this allows for 100,000 terms."""
 
-CHUNK = 2**16
-"""Candidates that are made at once: half a megabyte for each column."""
-
-BYTES_PER_VALUE = 48
-"""The peak for each number in a set of labels: itself, its copies and the sorts over it."""
+CHUNK = 2**16  # candidates that are made at once: half a megabyte for each column
+BYTES_PER_VALUE = 48  # the peak for a number in a set of labels: it, its copies and their sorts
 
 _BISECTIONS, _FULL_ENOUGH = 40, 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class Predecessors:
-    """How each label of one stage of a dynamic program was made.
+    """How each label of one stage of a dynamic program was made."""
 
-    Attributes:
-        parent: The label of the stage before, which it extends.
-        choice: What extended it: an order, or a schedule.
-    """
-
-    parent: NDArray[np.integer]
-    choice: NDArray[np.integer]
+    parent: NDArray[np.integer]  # the label of the stage before, which it extends
+    choice: NDArray[np.integer]  # what extended it: an order, or a schedule
 
     def only(self, kept: Ints) -> Self:
         """For some of the labels, in a type that is half as large."""
@@ -131,12 +123,9 @@ def pairs_in_chunks(counts: Ints) -> Iterator[tuple[Ints, Ints]]:
 
 
 def cut_off(lists: Sequence[tuple[Floats, Floats]], most: float, limit: int) -> float:
-    """A total, up to `most`, that no more than `limit` sums stay within, unless they are all 0.
+    """The greatest total, up to `most`, that no more than about `limit` sums stay within.
 
-    Args:
-        lists: Pairs of rising arrays. A sum has one term from each array of a pair.
-        most: The greatest total of interest.
-        limit: The number of sums that is wanted. The total lets in most of that.
+    A sum takes one term from each of two rising arrays, of which `lists` holds some pairs.
     """
 
     def count(total: float) -> int:

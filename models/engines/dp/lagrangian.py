@@ -17,11 +17,8 @@ from .memory import MemoryBudget
 from .network import Network
 from .paths import Branch, ShortestPaths
 
-_ROUNDS = 60
-"""Column generation mostly ends within 20. This only stops one that stalls."""
-
-_CLOSE = 1e-4
-"""It ends once better weights could gain no more than this share of the gap."""
+_ROUNDS = 60  # column generation mostly ends within 20; this only stops one that stalls
+_CLOSE = 1e-4  # it ends once better weights could gain no more than this share of the gap
 
 
 class LagrangianBound(NamedTuple):
@@ -45,17 +42,11 @@ class LagrangianBound(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """A network under some weights, with the solution of the linear program that chose them.
-
-    Attributes:
-        paths: The network and the weights.
-        columns: Some of its schedules, one or more for each product. The next program starts there.
-        shares: Of each column in the solution.
-    """
+    """A network under some weights, with the solution of the linear program that chose them."""
 
     paths: ShortestPaths
-    columns: Columns
-    shares: Floats
+    columns: Columns  # one or more schedules of each product; the next program starts from them
+    shares: Floats  # of each column in the solution
 
     @classmethod
     def with_weights(cls, network: Network, weights: Floats) -> Self:
@@ -74,28 +65,14 @@ class Relaxation:
         return self.shares @ self.columns.labels
 
     def narrowed(
-        self,
-        upper: Floats,
-        memory: MemoryBudget,
-        weights: Floats | None = None,
-        branch: Branch | None = None,
+        self, upper: Floats, memory: MemoryBudget, branch: Branch | None = None
     ) -> Self | None:
-        """Without the arcs that no plan at or below one of some labels can use.
-
-        Args:
-            upper: The labels.
-            memory: The memory budget.
-            weights: Those that judge the arcs, if not its own.
-            branch: A condition that the plans have to keep as well.
-
-        Returns:
-            The smaller relaxation, or `None` if there is no such plan.
-        """
+        """Without the arcs that no plan at or below one of some labels can use, or that a branch
+        excludes. It is `None` if no such plan is left."""
         paths, columns = self.paths, self.columns
         memory.need(paths.network.working_bytes)
-        if weights is not None or branch:
-            weights = paths.weights if weights is None else weights
-            paths = ShortestPaths(paths.network, weights, branch)
+        if branch:
+            paths = ShortestPaths(paths.network, paths.weights, branch)
         gap = float(LagrangianBound(paths.weights, paths.least.sum()).gaps(upper).max())
         if gap < 0:
             return None

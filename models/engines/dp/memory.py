@@ -13,8 +13,7 @@ from typing import Generic, Protocol, Self, TypeVar
 from ..._workers import POLL_SECONDS
 from ..task import CancelledError, MemoryLimitError, Task
 
-_BYTES_PER_THREAD = 256e6
-"""With less, a thread's searches would be so small that fewer threads are faster."""
+_BYTES_PER_THREAD = 256e6  # with less, searches are so small that fewer threads are faster
 
 
 class _Table(Protocol):
@@ -27,13 +26,7 @@ _Result = TypeVar("_Result")
 
 
 class MemoryBudget:
-    """Counts the bytes of the tables that stay, and refuses what would not fit beside them.
-
-    Attributes:
-        task: The call that the work is for.
-        free: The bytes that no table holds.
-        check: Raises if the work is to stop.
-    """
+    """Counts the bytes of the tables that stay, and refuses what would not fit beside them."""
 
     def __init__(
         self, task: Task, free: float | None = None, check: Callable[[], None] | None = None
@@ -69,21 +62,13 @@ class Threads(Generic[_Result]):
 
     The jobs spend their time in NumPy or in compiled loops, which let other threads run. On leaving
     the `with` block, those that still run are stopped.
-
-    Attributes:
-        count: The most jobs at once.
     """
 
-    def __init__(self, memory: MemoryBudget) -> None:
-        self.count = self.count_for(memory)
+    def __init__(self, memory: MemoryBudget, most: int) -> None:
+        self.count = max(int(min(most, memory.free / _BYTES_PER_THREAD)), 1)
         self._memory, self._stopped = memory, threading.Event()
         self._pool = ThreadPoolExecutor(self.count, "lotfront dp")
         self._running: list[Future[_Result]] = []
-
-    @staticmethod
-    def count_for(memory: MemoryBudget) -> int:
-        """The threads that the task asks for, or fewer if memory is short."""
-        return max(int(min(memory.task.jobs, memory.free / _BYTES_PER_THREAD)), 1)
 
     def __enter__(self) -> Self:
         return self
@@ -92,16 +77,8 @@ class Threads(Generic[_Result]):
         self._stopped.set()
         self._pool.shutdown()
 
-    @property
-    def are_busy(self) -> bool:
-        """Whether a job has to finish before another can start."""
-        return len(self._running) == self.count
-
-    def __len__(self) -> int:
-        return len(self._running)
-
     def start(self, job: Callable[[MemoryBudget], _Result]) -> None:
-        """Start a job, which is given its part of the memory."""
+        """Start a job, as soon as a thread is free. It is given its part of the memory."""
         part = MemoryBudget(self._memory.task, self._memory.free / self.count, self._check)
         self._running.append(self._pool.submit(job, part))
 

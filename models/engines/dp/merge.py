@@ -6,7 +6,7 @@ lists, since all pairs of those would be far too many. `join` takes it from ther
 """
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, Self
@@ -16,28 +16,18 @@ from numpy.typing import NDArray
 
 from ..._arrays import Floats, Ints
 from ..master import FIRST_CONSTRAINT, Columns
-from .completion import GridBound, KnapsackBound, RangeBound
+from .completion import GridBound, KnapsackBound
 from .labels import BYTES_PER_VALUE, Predecessors, cut_off, dominance_filter, pairs, pairs_in_chunks
 from .memory import MemoryBudget
 from .search_region import REDUCED_COST, SearchRegion
 
-_WORTH_ANOTHER_ROUND = 0.9
-"""Schedules are filtered again while a round keeps less than this share of them."""
-
-_TINY = 256
-"""Lists with no more pairs than this are merged first: it saves whole passes over a long list."""
-
-_LONG = 1 / 8
-"""A list with less than this share of the label limit is quicker made than thought about."""
-
-_WORTH_DOMINANCE = 0.8
-"""Dominance is the costliest pruning, and is given up once it keeps this share of a long list."""
-
-_WORTH_A_GRID, _MOST_CELLS, _MOST_AXES = 2**13, 2**19, 10
-"""The labels from which a `GridBound` pays. It gets a cell for each, and two or more on an axis."""
-
-_LISTED_SHARE = 1 / 4
-"""The completions that are listed for a grid, as a share of the labels that it is to judge."""
+_WORTH_ANOTHER_ROUND = 0.9  # schedules are filtered again while a round keeps less than this
+_TINY = 256  # lists with no more pairs are merged first, which saves passes over a long list
+_LONG = 1 / 8  # a list with less of the label limit is quicker made than thought about
+_WORTH_DOMINANCE = 0.8  # that costly filter is given up once it keeps this share of a long list
+_WORTH_A_GRID = 2**13  # the labels from which a grid pays; it gets a cell for each
+_MOST_CELLS, _MOST_AXES = 2**19, 10
+_LISTED_SHARE = 1 / 4  # the completions that are listed for a grid, for each label that it judges
 
 
 class _Merged(NamedTuple):
@@ -48,16 +38,10 @@ class _Merged(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PartialSums:
-    """A list of labels, each the sum of one schedule from each of some products.
+    """A list of labels, each the sum of one schedule from each of some products."""
 
-    Attributes:
-        labels: Along the second axis, by rising reduced cost.
-        origin: The numbers of the schedules, by label and product; or the two lists that it was
-            merged from.
-    """
-
-    labels: Floats
-    origin: Ints | _Merged
+    labels: Floats  # along the second axis, by rising reduced cost
+    origin: Ints | _Merged  # unless it was merged: the schedules' numbers, by label and product
 
     def __len__(self) -> int:
         return len(self.reduced_cost)
@@ -109,8 +93,8 @@ def first_lists(
             return []
         low = labels + _of_others(np.minimum.reduceat(labels, firsts[:-1], axis=1))[:, product]
         high = labels + _of_others(np.maximum.reduceat(labels, firsts[:-1], axis=1))[:, product]
-        fits = region.contains(low) & region.within_gap(low[REDUCED_COST], high)
-        if fits.mean() > _WORTH_ANOTHER_ROUND:
+        fits = region.may_hold(low, high)
+        if len(fits) > _WORTH_ANOTHER_ROUND * len(kept):
             break
         kept, labels = kept[fits], labels[:, fits]
     lists = [PartialSums(labels[:, a:b], kept[a:b]) for a, b in pairwise(firsts) if b > a + 1]
@@ -153,8 +137,8 @@ class Merger:
             return []
         for _ in range(2):  # each half is now the other's whole rest
             own, other = halves
-            bounds = self._bounds([other.labels], 4 * (len(own) + len(other)))
-            halves = [other, own.only(_passing(own.labels, bounds))]
+            completable = self._completion_test([other.labels], 4 * (len(own) + len(other)))
+            halves = [other, own.only(completable(own.labels))]
             if not all(halves):
                 return []
         return halves
@@ -170,13 +154,13 @@ class Merger:
 
     def _merged(self, first: PartialSums, second: PartialSums, rest: list[Floats]) -> PartialSums:
         groups = self._pair_counts(first, second, rest)
-        bounds = self._bounds(rest, sum(int(counts.sum()) for _, counts in groups))
+        completable = self._completion_test(rest, sum(int(counts.sum()) for _, counts in groups))
         parents, choices, made = [], [], 0
         for group, counts in groups:
             for parent, nth in pairs_in_chunks(counts):
                 choice = group[nth]
                 sums = first.labels.take(parent, axis=1) + second.labels.take(choice, axis=1)
-                kept = _passing(sums, bounds)
+                kept = completable(sums)
                 parents.append(parent[kept])
                 choices.append(choice[kept])
                 made += len(kept)
@@ -198,15 +182,28 @@ class Merger:
         origin = _Merged(first.origin, second.origin, self._memory.hold(made.only(kept)))
         return PartialSums(labels.take(kept, axis=1), origin)
 
-    def _bounds(self, rest: list[Floats], labels: int) -> list[GridBound | RangeBound]:
-        """The completion bounds that pay for so many labels, the strongest first."""
-        ranges = RangeBound(rest, self._region)
-        axes = np.count_nonzero(self._region.weights[FIRST_CONSTRAINT:])
-        if labels < _WORTH_A_GRID or not 0 < axes <= _MOST_AXES:
-            return [ranges]
-        listed, cells = int(_LISTED_SHARE * labels), min(labels, _MOST_CELLS)
-        self._memory.need((listed * (axes + 1) + cells) * BYTES_PER_VALUE)
-        return [GridBound(rest, self._region, listed, cells), ranges]
+    def _completion_test(self, rest: list[Floats], count: int) -> Callable[[Floats], Ints]:
+        """A function that picks the labels which the rest may complete, fit for `count` of them."""
+        region, grid = self._region, None
+        rest = [
+            own[:, : max(own[REDUCED_COST].searchsorted(region.gap, "right"), 1)] for own in rest
+        ]
+        least = sum(own.min(axis=1, keepdims=True) for own in rest)
+        most = sum(own.max(axis=1, keepdims=True) for own in rest)
+        axes = np.count_nonzero(region.weights[FIRST_CONSTRAINT:])
+        if count >= _WORTH_A_GRID and 0 < axes <= _MOST_AXES:
+            listed, cells = int(_LISTED_SHARE * count), min(count, _MOST_CELLS)
+            self._memory.need((listed * (axes + 1) + cells) * BYTES_PER_VALUE)
+            grid = GridBound(rest, region, listed, cells)
+
+        def completable(labels: Floats) -> Ints:
+            kept = np.arange(labels.shape[1])
+            if grid:
+                kept = kept[labels[REDUCED_COST] + grid.least_taken(labels) <= region.gap]
+                labels = labels.take(kept, axis=1)
+            return kept[region.may_hold(labels + least, labels + most)]
+
+        return completable
 
     def _pair_counts(
         self, first: PartialSums, second: PartialSums, rest: list[Floats]
@@ -229,10 +226,3 @@ class Merger:
             counts.append((group, np.diff(np.minimum(made, left), prepend=0)))
             left = max(left - made[-1], 0)
         return counts
-
-
-def _passing(labels: Floats, bounds: Sequence[GridBound | RangeBound]) -> Ints:
-    kept = np.flatnonzero(bounds[0].passes(labels))
-    for bound in bounds[1:]:
-        kept = kept[bound.passes(labels.take(kept, axis=1))]
-    return kept

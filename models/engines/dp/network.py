@@ -26,14 +26,9 @@ from ..master import FIRST_CONSTRAINT, SPACE
 from .labels import BYTES_PER_VALUE, pairs
 from .memory import MemoryBudget
 
-_BYTES_PER_RUN = 128
-"""While a period is built: its numbers, and the copies that sorting them makes."""
-
-_BYTES_PER_STATE = 400
-"""The least that finding one product's front takes, beside its network."""
-
-_BYTES_PER_ARC = 24
-"""While a network is expanded: its two numbers, and the copies that joining networks makes."""
+_BYTES_PER_RUN = 128  # while a period is built, with the copies that sorting makes
+_BYTES_PER_STATE = 400  # the least that finding a product's front takes, beside its network
+_BYTES_PER_ARC = 24  # while a network is expanded
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,25 +38,15 @@ class CompactPeriod:
     A *run* is the arcs from one state within one *piece*: a range of orders over which every label
     is linear, such as a price tier. Its orders are neighbours in `boxes`, and the states that they
     lead to are neighbours too.
-
-    Attributes:
-        first_order: By start state and piece: the order of the run's first arc.
-        first_end: The same for its end state.
-        length: The same for the number of its arcs, which may be 0.
-        boxes: By order.
-        order_labels: By order.
-        state_labels: By end state: the label of its level, and of the stock that it carries on.
-        base_space: By start state: the space of the level that an order adds to. It is negative
-            where a backlog is shipped out of the order.
     """
 
-    first_order: NDArray[np.int32]
-    first_end: NDArray[np.int32]
-    length: NDArray[np.int32]
-    boxes: Ints
+    first_order: NDArray[np.int32]  # by start state and piece: the order of the run's first arc
+    first_end: NDArray[np.int32]  # and that arc's end state
+    length: NDArray[np.int32]  # and the number of arcs, which may be 0
+    boxes: Ints  # by order
     order_labels: Floats
-    state_labels: Floats
-    base_space: Floats
+    state_labels: Floats  # by end state: of its level, and of the stock that it carries on
+    base_space: Floats  # by start state: of the level that an order adds to; a backlog lowers it
 
     @property
     def nbytes(self) -> int:
@@ -153,12 +138,7 @@ def _build(data: ProblemData, i: int, memory: MemoryBudget) -> CompactNetwork | 
 
 
 class _Union:
-    """The whole numbers in some ranges, each of which is given by its first and its length.
-
-    Attributes:
-        count: How many there are.
-        first: For each range, the place of its first number among them.
-    """
+    """The `count` whole numbers in some ranges. `first` is where each range starts among them."""
 
     def __init__(self, first: Ints, length: Ints) -> None:
         used = length > 0
@@ -184,25 +164,15 @@ class Period:
     """The arcs of one period, by rising start state. Every state has an arc.
 
     The first period starts with one state for each product, and the others where the last ended.
-
-    Attributes:
-        degree: By start state: the number of its arcs.
-        order: By arc.
-        end: By arc: its end state.
-        order_product: By order.
-        boxes: By order.
-        order_labels: By order.
-        state_product: By end state.
-        state_labels: By end state.
     """
 
-    degree: Ints
-    order: NDArray[np.int32]
-    end: NDArray[np.int32]
-    order_product: Ints
+    degree: Ints  # by start state: the number of its arcs
+    order: NDArray[np.int32]  # by arc
+    end: NDArray[np.int32]  # by arc: its end state
+    order_product: Ints  # this and the next two are by order
     boxes: Ints
     order_labels: Floats
-    state_product: Ints
+    state_product: Ints  # this and the next are by end state
     state_labels: Floats
 
     @cached_property
@@ -259,15 +229,11 @@ class Network:
 
     def greatest_label(self) -> Floats:
         """A label that no plan exceeds in any column."""
-        total = np.zeros(self.periods[0].order_labels.shape[1])
-        for p in self.periods:
-            for labels, product in (
-                (p.order_labels, p.order_product),
-                (p.state_labels, p.state_product),
-            ):
-                firsts = np.searchsorted(product, np.arange(self.products))
-                total += np.maximum.reduceat(labels, firsts).sum(axis=0)
-        return total
+        parts = [(p.order_labels, p.order_product) for p in self.periods]
+        parts += [(p.state_labels, p.state_product) for p in self.periods]
+        products = np.arange(self.products)
+        greatest = [np.maximum.reduceat(labels, of.searchsorted(products)) for labels, of in parts]
+        return np.asarray(np.sum(greatest, axis=(0, 1)))
 
 
 def _expanded(parts: Sequence[CompactPeriod]) -> Period:

@@ -6,7 +6,7 @@ no share is negative. So a forward pass can list all schedules up to some reduce
 entering a dead end.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from typing import NamedTuple, Self
 
@@ -48,10 +48,8 @@ class _PeriodWeights(NamedTuple):
 class ShortestPaths:
     """The least weight from each state of a network to the end of the horizon.
 
-    Attributes:
-        network: The network.
-        weights: One row for all products, or one for each.
-        least: By product: its least weight. It is infinite if `branch` leaves it no schedule.
+    There is one row of `weights` for all products, or one for each. `least` is each product's least
+    weight, which is infinite if a `branch` leaves it no schedule.
     """
 
     def __init__(self, network: Network, weights: Floats, branch: Branch | None = None) -> None:
@@ -136,45 +134,38 @@ class PathBound(NamedTuple):
     gap: Floats
 
 
-class ListedSchedules(NamedTuple):
-    """The result of label setting.
-
-    Attributes:
-        schedules: In the order of the products.
-        reduced_cost: Of each, under the first bound.
-        threshold: The least reduced cost that the label limit has cut off, or infinity.
-    """
-
-    schedules: Columns
-    reduced_cost: Floats
-    threshold: float
-
-
 def list_schedules(
     bounds: Sequence[PathBound],
     memory: MemoryBudget,
     label_limit: float = np.inf,
     *,
     dominance: bool = True,
-) -> ListedSchedules:
-    """Label setting: extend the beginnings of schedules period by period, within some bounds.
+) -> tuple[Columns, Floats, float]:
+    """Label setting: extend the beginnings of schedules period by period, within all bounds.
 
-    Args:
-        bounds: Of one network. A schedule has to keep them all.
-        memory: The memory budget.
-        label_limit: The most labels in a period. Those of least reduced cost are kept.
-        dominance: Whether dominated labels are dropped too.
+    Returns the schedules, by product, and their reduced costs under the first bound. A period keeps
+    at most `label_limit` labels, those of least reduced cost. The least that it has dropped for
+    that reason is returned too: the *threshold*.
     """
     network = bounds[0].paths.network
     state = product = np.arange(network.products)
     labels = np.zeros((len(state), network.periods[0].order_labels.shape[1]))
     reduced = np.zeros((len(bounds), len(state)))
     gaps = np.array([bound.gap for bound in bounds])
-    stages, limit = [], _LabelLimit(label_limit)
+    stages, threshold = [], np.inf
     for t, period in enumerate(network.periods):
         room = gaps[:, product] - reduced
-        parent, arc = _extensions(bounds, t, state, room, reduced[0], limit, memory)
-        memory.need(len(arc) * labels.shape[1] * BYTES_PER_VALUE)
+        room[0] = np.minimum(room[0], threshold - reduced[0])
+        parent, arc = np.empty((2, 0), np.int64)
+        for parents, arcs in _extensions(bounds, t, state, room, memory):
+            parent, arc = np.append(parent, parents), np.append(arc, arcs)
+            memory.need(len(arc) * labels.shape[1] * BYTES_PER_VALUE)
+            if len(arc) > label_limit:
+                total = reduced[0, parent] + bounds[0].paths.reduced_cost(t, arc, state[parent])
+                least = np.argpartition(total, count := int(label_limit))
+                threshold, kept = min(threshold, total[least[count]]), np.sort(least[:count])
+                parent, arc = parent[kept], arc[kept]
+                room[0] = np.minimum(room[0], threshold - reduced[0])
         order, end = period.order.take(arc), period.end.take(arc).astype(np.int64)
         labels = labels.take(parent, axis=0)
         labels += period.order_labels.take(order, axis=0)
@@ -191,34 +182,14 @@ def list_schedules(
         reduced = reduced[:, parent] + added
         labels, state, product = labels.take(kept, axis=0), end[kept], product[parent]
     boxes = np.column_stack(backtrack(stages, np.arange(len(labels)))).astype(np.int64)
-    schedules = Columns(product=product, labels=labels, boxes=boxes)
-    return ListedSchedules(schedules, reduced[0], limit.threshold)
-
-
-class _LabelLimit:
-    """Keeps the labels of least reduced cost, and remembers the least that it has dropped."""
-
-    def __init__(self, count: float) -> None:
-        self.count, self.threshold = count, np.inf
-
-    def kept(self, reduced: Floats) -> Ints:
-        order = np.argpartition(reduced, count := int(self.count))
-        self.threshold = min(self.threshold, reduced[order[count]])
-        return np.sort(order[:count])
+    return Columns(product, labels, boxes), reduced[0], threshold
 
 
 def _extensions(
-    bounds: Sequence[PathBound],
-    t: int,
-    state: Ints,
-    room: Floats,
-    reduced: Floats,
-    limit: _LabelLimit,
-    memory: MemoryBudget,
-) -> tuple[Ints, Ints]:
-    """Pruning 3: the pairs (label, arc) that fit in the label's `room` in each bound."""
+    bounds: Sequence[PathBound], t: int, state: Ints, room: Floats, memory: MemoryBudget
+) -> Iterator[tuple[Ints, Ints]]:
+    """Pruning 3: batches of labels, each with an arc that fits in its `room` in every bound."""
     states, place_of_label = distinct(state)
-    room[0] = np.minimum(room[0], limit.threshold - reduced)
     period = bounds[0].paths.network.periods[t]
     memory.need(period.degree[states].sum() * BYTES_PER_VALUE)
     arcs, place = period.leaving(states)
@@ -230,20 +201,9 @@ def _extensions(
         arcs, place = arcs[usable], place[usable]
     added = [bound.paths.reduced_cost(t, arcs, states[place]) for bound in bounds]
     first = np.searchsorted(place, np.arange(len(states) + 1))
-
-    parents, picks = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for parent, nth in pairs_in_chunks(np.diff(first)[place_of_label]):
         pick = first[place_of_label[parent]] + nth
         for rooms, adds in zip(room, added, strict=True):
             fits = np.flatnonzero(adds.take(pick) <= rooms.take(parent))
             parent, pick = parent.take(fits), pick.take(fits)
-        parents.append(parent)
-        picks.append(pick)
-        count = sum(map(len, parents))
-        memory.need(count * BYTES_PER_VALUE)
-        if count > limit.count:
-            parent, pick = np.concatenate(parents), np.concatenate(picks)
-            kept = limit.kept(reduced[parent] + added[0][pick])
-            parents, picks = [parent[kept]], [pick[kept]]
-            room[0] = np.minimum(room[0], limit.threshold - reduced)
-    return np.concatenate(parents), arcs[np.concatenate(picks)]
+        yield parent, arcs[pick]

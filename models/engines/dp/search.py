@@ -26,21 +26,16 @@ from .merge import Merger, first_lists
 from .paths import PathBound, ShortestPaths, list_schedules
 from .search_region import IncumbentSet, SearchRegion
 
-_LABELS_PER_SCHEDULE = 4
-"""A schedule takes about as long to make as this many labels of a half."""
-
-_TESTS_PER_LABEL, _LEAST_TESTS = 8, 2**17
-"""With so many tests, the join takes about as long as the halves did."""
+_LABELS_PER_SCHEDULE = 4  # a schedule takes as long to make as this many labels of a half
+_TESTS_PER_LABEL, _LEAST_TESTS = 8, 2**17  # so the join takes about as long as the halves did
 
 
 @dataclass(frozen=True)
 class LabelForm:
-    """Pruning 14: labels hold only the constraints with a multiplier, or that a plan has broken.
+    """Pruning 13: labels hold only the constraints with a multiplier, or that a plan has broken.
 
-    Attributes:
-        columns: Those that the labels hold.
-        dominance: Whether dominated labels are dropped. They are not once rounding has let a plan
-            past a constraint that the labels hold, since that plan may have hidden a feasible one.
+    Dominated labels are dropped until rounding lets a plan past a constraint that the labels do
+    hold, since that plan may have hidden a feasible one.
     """
 
     columns: frozenset[int] = frozenset({COST, SPACE})
@@ -61,8 +56,7 @@ def search(
 ) -> tuple[float, LabelForm]:
     """Add to the incumbents the better plans in some intervals of space, up to a threshold.
 
-    Returns:
-        The threshold, and the form of labels that the search has turned out to need.
+    Returns the threshold, and the form of labels that the search has turned out to need.
     """
     form = form.with_columns(np.flatnonzero(relaxation.bound.weights))
     while True:
@@ -95,9 +89,9 @@ def _candidates(
     products = paths.network.products
     bound = PathBound(paths, np.full(products, region.gap))
     most = label_limit // _LABELS_PER_SCHEDULE + products
-    listed = list_schedules([bound], memory, most, dominance=form.dominance)
-    region.give_up_from(listed.threshold)
-    if not (lists := first_lists(listed.schedules, listed.reduced_cost, products, region)):
+    schedules, reduced, threshold = list_schedules([bound], memory, most, dominance=form.dominance)
+    region.give_up_from(threshold)
+    if not (lists := first_lists(schedules, reduced, products, region)):
         return
     if not (halves := Merger(region, label_limit, memory, dominance=form.dominance).halves(lists)):
         return
@@ -107,7 +101,7 @@ def _candidates(
         cost, space = labels[COST], whole_space(labels[SPACE])
         best = non_dominated(cost, space, 0) if form.dominance else np.arange(len(cost))
         picks = np.column_stack((first.schedules(i[best]), second.schedules(j[best])))
-        yield cost[best], space[best], listed.schedules.boxes[np.sort(picks, axis=1)]
+        yield cost[best], space[best], schedules.boxes[np.sort(picks, axis=1)]
 
 
 def _enter(incumbents: IncumbentSet, cost: Floats, space: Ints, plans: Ints) -> list[int]:

@@ -15,7 +15,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._arrays import Bools, Floats, Ints, PlanStore
+from ..._arrays import Floats, Ints, PlanStore
 from ...fronts.dominance import cost_margin, least_cost_within, non_dominated, objective_scale
 from ...fronts.intervals import Interval, intersection
 from ...problem.data import ProblemData
@@ -28,27 +28,17 @@ from .lagrangian import LagrangianBound
 REDUCED_COST = -1
 """Within a search, labels lie along the second axis, and have this as one more column."""
 
-_SECONDS_BETWEEN_REPORTS = 0.5
-"""Incumbents matter only to a run that is cut short, and each report is evaluated again."""
-
-_PAST_THRESHOLD = 1.25
-"""Plans a little past the threshold prove nothing, but are incumbents for the next search."""
-
-_UNEXPLORED = 3.0
-"""A gap of this many thresholds means that no good plan is known yet, so any plan is welcome."""
+_SECONDS_BETWEEN_REPORTS = 0.5  # incumbents matter only to a run that is cut short
+_PAST_THRESHOLD = 1.25  # plans a little past it prove nothing, but help the next search
+_UNEXPLORED = 3.0  # with a gap of this many thresholds no good plan is known, so any is welcome
 
 
 @dataclass(frozen=True, eq=False)
 class Zones:
-    """Some zones, by rising space.
+    """Some zones, by rising space."""
 
-    Attributes:
-        spans: The first and the last space of each.
-        upper: The local upper bound of each.
-    """
-
-    spans: Ints
-    upper: Floats
+    spans: Ints  # the first and the last space of each
+    upper: Floats  # its local upper bound
 
     def __len__(self) -> int:
         return len(self.spans)
@@ -60,11 +50,7 @@ class Zones:
 class IncumbentSet:
     """The non-dominated feasible plans so far, by rising space. Several threads may share it.
 
-    Attributes:
-        data: The instance's.
-        greatest: A label that no plan exceeds. It stands in for an infinite cost or space.
-        cost: Of each plan.
-        space: Of each plan, in grid units.
+    `greatest` is a label that no plan exceeds. It stands in for an infinite cost or space.
     """
 
     def __init__(self, data: ProblemData, greatest: Floats) -> None:
@@ -145,13 +131,11 @@ class SearchRegion:
         gap = reduced cost + sum over the columns j of w[j] * (u[j] - x[j])
 
     No term is negative. So the plan has little reduced cost, and nearly fills each constraint that
-    has a multiplier.
+    has a multiplier. Its reduced cost and the weight of its unused capacity are what it *takes* of
+    the gap.
 
-    Attributes:
-        weights: Of the columns that the search's labels have.
-        capacity: Of the constraints among those, as a column.
-        gap: The greatest over the local upper bounds. No plan that takes more is sought.
-        threshold: No plan that takes less of the gap has been passed over to save work.
+    `gap` is the greatest over the local upper bounds, and no plan that takes more is sought. No
+    plan that takes less than `threshold` has been passed over to save work.
     """
 
     def __init__(self, upper: Floats, bound: LagrangianBound, columns: Ints) -> None:
@@ -173,13 +157,12 @@ class SearchRegion:
         if self.gap < _UNEXPLORED * self.threshold:
             self.gap = min(self.gap, _PAST_THRESHOLD * self.threshold)
 
-    def contains(self, labels: Floats) -> Bools:
-        """Pruning 9: whether each label is at or below some local upper bound."""
-        fits = (labels[FIRST_CONSTRAINT:REDUCED_COST] <= self.capacity).all(axis=0)
-        most_cost = self._cost[self._space.searchsorted(labels[SPACE])]
-        return np.asarray(fits & (labels[COST] <= most_cost))
-
-    def within_gap(self, reduced_cost: Floats, greatest: Floats) -> Bools:
-        """Pruning 10: capacity that even the `greatest` label leaves unused counts as well."""
-        unused = np.maximum(self.capacity - greatest[FIRST_CONSTRAINT:REDUCED_COST], 0)
-        return np.asarray(reduced_cost + self.weights[FIRST_CONSTRAINT:] @ unused <= self.gap)
+    def may_hold(self, low: Floats, high: Floats) -> Ints:
+        """Of some ranges of labels, those in which a plan of the region may lie."""
+        # Pruning 9: capacity that even the highest label leaves unused takes of the gap.
+        unused = np.maximum(self.capacity - high[FIRST_CONSTRAINT:REDUCED_COST], 0)
+        taken = low[REDUCED_COST] + self.weights[FIRST_CONSTRAINT:] @ unused
+        # Pruning 10: the lowest label has to be at or below some local upper bound.
+        fits = (low[FIRST_CONSTRAINT:REDUCED_COST] <= self.capacity).all(axis=0)
+        kept = np.flatnonzero(fits & (taken <= self.gap))
+        return kept[low[COST, kept] <= self._cost[self._space.searchsorted(low[SPACE, kept])]]

@@ -26,20 +26,11 @@ from .labels import CHUNK, SLACK, Predecessors, backtrack
 from .memory import MemoryBudget
 from .network import CompactNetwork, CompactPeriod
 
-_HALVINGS = 4
-"""Of the front, in the search for supported points. They give up to 17."""
-
-_BUCKETS, _BLOCKS = 2**12, 2**7
-"""The parts of the range of space in which the incumbents, and the bounds from them, are kept."""
-
-_SAMPLE = 2**12
-"""Labels of a period that are completed to incumbents."""
-
-_BYTES_PER_LABEL, _BYTES_PER_RUN = 112, 240
-"""At the peak of a period's work."""
-
-_STEPS_PER_CALL = 2**24
-"""Of the compiled loop, between looks at the limits: about a tenth of a second."""
+_HALVINGS = 4  # of the front, in the search for supported points; they give up to 17
+_BUCKETS, _BLOCKS = 2**12, 2**7  # parts of the range of space: for incumbents, and for bounds
+_SAMPLE = 2**12  # labels of a period that are completed to incumbents
+_BYTES_PER_LABEL, _BYTES_PER_RUN = 112, 240  # at the peak of a period's work
+_STEPS_PER_CALL = 2**24  # of the compiled loop between looks at the limits: a tenth of a second
 
 
 def product_front(network: CompactNetwork, memory: MemoryBudget) -> Columns:
@@ -61,27 +52,20 @@ def product_front(network: CompactNetwork, memory: MemoryBudget) -> Columns:
     kept = non_dominated(labels[:, COST], labels[:, SPACE], 0)
     orders = zip(network.periods, backtrack(stages, kept), strict=True)
     boxes = np.column_stack([period.boxes[order] for period, order in orders])
-    return Columns(product=np.zeros(len(kept), np.int64), labels=labels[kept], boxes=boxes)
+    return Columns(np.zeros(len(kept), np.int64), labels[kept], boxes)
 
 
 class _HalfRuns(NamedTuple):
     """The runs of a period, cut at their pivots. The arrays have the axes (side, piece, state).
 
     Side 0 is walked upwards from the run's first arc to the pivot, and side 1 downwards from its
-    last arc to just above the pivot.
-
-    Attributes:
-        order: Where the walk starts.
-        end: The same, as an end state.
-        length: The number of its arcs, which may be 0.
-        track_end: The tracks lie one after another in one array, with their pivots last. This is
-            the place just after the walk's own.
+    last arc to just above the pivot. The tracks lie in one array, each with its pivot last.
     """
 
-    order: Ints
-    end: Ints
-    length: Ints
-    track_end: Ints
+    order: Ints  # where the walk starts
+    end: Ints  # the same, as an end state
+    length: Ints  # which may be 0
+    track_end: Ints  # the place just after its track
 
 
 def _half_runs(period: CompactPeriod) -> _HalfRuns:
@@ -113,23 +97,14 @@ def _pivots(first: Ints, last: Ints, by_last: Ints) -> tuple[Ints, Ints]:
 
 
 class _CostLimits(NamedTuple):
-    """What `_most_cost` needs for the end states of one period. There is one line for each slope.
+    """What `_most_cost` needs for the end states of one period. Each slope gives a state a line."""
 
-    Attributes:
-        slopes: The weights of space, with 1 for cost, falling.
-        least: By state and line: the least weight of the periods that remain.
-        takes_over: By state and line: the space of those periods from which the line is used.
-        heaviest: By line, first block and last block: the most that a wanted schedule weighs.
-        start: The space at which the first block begins.
-        width: Of a block.
-    """
-
-    slopes: Floats
-    least: Floats
-    takes_over: Floats
-    heaviest: Floats
-    start: float
-    width: float
+    slopes: Floats  # the weights of space, with 1 for cost; falling
+    least: Floats  # by state and line: the least weight of the periods that remain
+    takes_over: Floats  # by state and line: the space of those periods from which it is used
+    heaviest: Floats  # by line, first and last block: the most that a wanted schedule weighs there
+    start: float  # the space at which the first block begins
+    width: float  # of a block
 
 
 class _Completions(NamedTuple):
@@ -265,18 +240,8 @@ def _most_cost(limits: _CostLimits, state: int, space: float) -> float:
 class _Sweep(NamedTuple):
     """What the compiled loop works on in one period.
 
-    Attributes:
-        cost: By label of the period before. They come by rising `rank`, and then by state.
-        space: The same.
-        state: The same.
-        rank: The same: its space, less its state's base space. The lower its rank, the less space
-            a label has in whichever state it reaches.
-        order_labels: The period's.
-        state_labels: The period's.
-        track_cost: The tracks.
-        track_label: The label that set each entry of the tracks.
-        to_beat: By end state: what a new label has to cost less than, before the state's own cost.
-        newest: By end state: the place of its last new label.
+    The labels come by rising *rank*, and then by state. That is a label's space less its state's
+    base space: the lower it is, the less space the label has in whichever state it reaches.
     """
 
     cost: Floats
@@ -286,9 +251,8 @@ class _Sweep(NamedTuple):
     order_labels: Floats
     state_labels: Floats
     track_cost: Floats
-    track_label: Ints
-    to_beat: Floats
-    newest: Ints
+    track_label: Ints  # the label that set each cost
+    to_beat: Floats  # by end state: what a new label has to undercut, before the state's own cost
 
 
 def _extend(
@@ -314,7 +278,6 @@ def _extend(
         track_cost=np.full(places, np.inf),
         track_label=np.full(places, -1),
         to_beat=np.full(ends, np.inf),
-        newest=np.empty(ends, np.int64),
     )
     chunks, done, count = [], 0, 0
     while done < len(labels):
@@ -333,12 +296,10 @@ def _sweep(
 ) -> tuple[int, int]:
     """Extend the labels from `first` on, rank by rank, until `new` is nearly full.
 
-    Returns:
-        The label at which to go on, and the rows of `new` that hold parent, order and end state.
+    Returns the label at which to go on, and how many rows of `new` hold parent, order and end.
     """
-    cost, space, states, rank, order_labels, state_labels = sweep[:6]
-    track_cost, track_label, to_beat, newest = sweep[6:]
-    newest[:] = -1
+    cost, space, states, rank, order_labels, state_labels, track_cost, track_label, to_beat = sweep
+    newest = np.full(len(to_beat), -1)  # by end state: the row of its last new label
     made = steps = 0
     while first < len(cost) and made + len(newest) <= len(new) and steps < _STEPS_PER_CALL:
         stop, made_before = first + 1, made

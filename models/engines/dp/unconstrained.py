@@ -29,20 +29,11 @@ from .memory import MemoryBudget, Threads
 from .network import CompactNetwork, Network
 from .paths import PathBound, ShortestPaths, list_schedules
 
-_BATCH_ARCS = 2**18
-"""Small products share a network of about this size: fewer calls, and it still fits in cache."""
-
-_LISTING_BYTES = 32e6
-"""A batch that needs more memory takes longer than loading Numba for the sliding minimum does."""
-
-_HALVINGS = 2
-"""They give five points of a product's front. More cost more passes than their bounds save."""
-
-_BLOCK = 16
-"""Sums that are tested as one. Neighbours on a front mostly pass or fail together."""
-
-_BUCKETS = 2**18
-"""Two megabytes, which stay in cache. Most fronts span fewer grid units, and get one for each."""
+_BATCH_ARCS = 2**18  # small products share a network of this size: few calls, and it fits in cache
+_LISTING_BYTES = 32e6  # a batch that needs more takes longer than loading Numba does
+_HALVINGS = 2  # they give five points of a front; more cost more passes than their bounds save
+_BLOCK = 16  # sums that are tested as one, since neighbours mostly pass or fail together
+_BUCKETS = 2**18  # they stay in cache; most fronts get one for each grid unit
 
 
 class UnconstrainedFront(NamedTuple):
@@ -97,17 +88,12 @@ def _product_fronts(
     def job(i: int, part: MemoryBudget) -> tuple[int, Columns]:
         return i, product_front(part.hold(networks[i].weighted(weights)), part)
 
-    if len(rest := range(len(fronts), len(networks))) == 1:
-        return [*fronts, job(rest[0], memory)[1]]
-    found = []
-    with Threads[tuple[int, Columns]](memory) as threads:
+    rest = range(len(fronts), len(networks))
+    with Threads[tuple[int, Columns]](memory, min(memory.task.jobs, len(rest))) as threads:
         for i in rest:
-            if threads.are_busy:
-                found.append(threads.next_result())
             threads.start(partial(job, i))
-        while threads:
-            found.append(threads.next_result())
-    return fronts + [front for _, front in sorted(found)]
+        found = dict(threads.next_result() for _ in rest)
+    return fronts + [found[i] for i in rest]
 
 
 def _batches(networks: Sequence[CompactNetwork]) -> Iterator[Sequence[CompactNetwork]]:
@@ -145,7 +131,7 @@ def _fronts_by_arcs(network: Network, memory: MemoryBudget) -> list[Columns]:
     for paths in reversed(solved):
         heaviest = (upper * paths.weights).sum(axis=2).max(axis=0)
         bounds.append(PathBound(paths, heaviest * (1 + SLACK) - paths.least))
-    fronts = list_schedules(bounds, memory).schedules.by_product(network.products)
+    fronts = list_schedules(bounds, memory)[0].by_product(network.products)
     return [front[np.argsort(front.labels[:, SPACE])] for front in fronts]
 
 

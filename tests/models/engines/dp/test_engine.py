@@ -176,7 +176,7 @@ def test_a_thread_that_fails_stops_the_others():
             part.check()
 
     budget = memory.MemoryBudget(Task(instance(), FrontState(instance()), jobs=2))
-    with memory.Threads(budget) as threads:
+    with memory.Threads(budget, 2) as threads:
         threads.start(endless)
         threads.start(lambda part: part.need(0.6 * budget.free))
         with pytest.raises(MemoryLimitError):

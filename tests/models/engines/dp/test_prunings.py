@@ -100,7 +100,7 @@ def test_1_an_order_that_is_left_out_is_no_better_than_one_that_stays(memory, ba
     )
     plans, labels = feasible_plans(case)
     paths = ShortestPaths(network_of(case, memory), np.ones(labels.shape[1]))
-    kept = all_schedules(paths, memory).schedules
+    kept = all_schedules(paths, memory)[0]
     assert as_set(kept.boxes) < as_set(plans[:, 0])
     assert (kept.labels <= labels[:, None] * (1 + 1e-12)).all(axis=2).any(axis=1).all()
     label_of = dict(zip(map(tuple, plans[:, 0].tolist()), labels, strict=True))
@@ -124,9 +124,9 @@ def test_3_and_7_schedules_and_arcs_are_kept_up_to_the_gap(paths, memory, count)
     np.testing.assert_allclose(reduced, every.labels @ WEIGHTS - paths.least, atol=1e-9)
     gap = np.sort(reduced)[count] + 1e-9
     wanted = as_set(every.boxes[reduced <= gap])
-    assert as_set(all_schedules(paths, memory, gap).schedules.boxes) == wanted
+    assert as_set(all_schedules(paths, memory, gap)[0].boxes) == wanted
     narrowed = ShortestPaths(paths.within(gap), WEIGHTS)
-    assert wanted <= as_set(all_schedules(narrowed, memory).schedules.boxes) < as_set(every.boxes)
+    assert wanted <= as_set(all_schedules(narrowed, memory)[0].boxes) < as_set(every.boxes)
 
 
 @pytest.mark.parametrize("limit", [1, 5, 30])
@@ -229,10 +229,10 @@ def test_6_the_bucket_filter_passes_every_sum_that_is_not_dominated(memory, monk
 
 
 def test_7_the_two_sides_of_a_branch_share_out_the_schedules(paths, memory):
-    every = all_schedules(paths, memory).schedules.boxes
+    every = all_schedules(paths, memory)[0].boxes
     for above in (True, False):
         side = ShortestPaths(paths.network, WEIGHTS, Branch(0, 1, 2, above)).within(1e9)
-        found = all_schedules(ShortestPaths(side, WEIGHTS), memory).schedules
+        found = all_schedules(ShortestPaths(side, WEIGHTS), memory)[0]
         assert as_set(found.boxes) == as_set(every[(every[:, 1] > 2) == above]) != set()
 
 
@@ -285,7 +285,7 @@ class Knapsack:
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_9_to_13_the_halves_meet_in_exactly_the_plans_of_the_region(memory, monkeypatch, seed):
+def test_9_to_12_the_halves_meet_in_exactly_the_plans_of_the_region(memory, monkeypatch, seed):
     monkeypatch.setattr(merge, "_TINY", 0)
     monkeypatch.setattr(merge, "_WORTH_A_GRID", 0 if seed % 2 else np.inf)
     knapsack = Knapsack(seed)
@@ -310,7 +310,7 @@ def test_a_limit_loses_only_plans_at_or_past_the_threshold(memory, monkeypatch, 
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_12_the_table_gives_the_least_that_filling_one_constraint_takes(seed):
+def test_11_the_table_gives_the_least_that_filling_one_constraint_takes(seed):
     knapsack = Knapsack(seed)
     first, second, *rest = knapsack.lists
     unused = knapsack.unused[:, 0]
@@ -325,7 +325,7 @@ def test_12_the_table_gives_the_least_that_filling_one_constraint_takes(seed):
 @pytest.mark.parametrize("unit", [1, 0.37])
 @pytest.mark.parametrize(("listed", "cells"), [(10**4, 10**6), (10**4, 200), (30, 10**6), (30, 30)])
 @pytest.mark.parametrize("seed", range(2))
-def test_13_the_grid_gives_no_more_than_filling_all_constraints_takes(seed, listed, cells, unit):
+def test_12_the_grid_gives_no_more_than_filling_all_constraints_takes(seed, listed, cells, unit):
     knapsack = Knapsack(seed, unit)
     region, (first, second, *rest) = knapsack.region(), knapsack.lists
     region.gap = 1000
@@ -339,7 +339,7 @@ def test_13_the_grid_gives_no_more_than_filling_all_constraints_takes(seed, list
         assert np.isclose(bound, least).mean() > 0.7
 
 
-def test_14_labels_hold_a_constraint_once_a_plan_breaks_it(memory):
+def test_13_labels_hold_a_constraint_once_a_plan_breaks_it(memory):
     case = instance(product(), product(name="rice", space=3), truck_capacity=20, max_boxes=4)
     network = network_of(case, memory)
     incumbents = IncumbentSet(problem_data(case), network.greatest_label())
