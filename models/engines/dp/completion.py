@@ -101,30 +101,39 @@ class GridBound:
         multipliers = region.weights[columns]
         self._columns, self._lines = columns, _grid_lines(room, multipliers, cells)
 
-        # A cell reaches from above one line up to the next. The last is past every completion.
-        table = np.full([len(lines) + 1 for lines in self._lines], np.inf)
-        places = [lines.searchsorted(own) for lines, own in zip(self._lines, room, strict=True)]
+        # A cell reaches from above one line up to the next.
+        table = np.full([len(lines) for lines in self._lines], np.inf)
+        places = self._places(room)
         np.minimum.at(table.reshape(-1), self._flat(places), listed[REDUCED_COST])
         for axis, (lines, multiplier) in enumerate(zip(self._lines, multipliers, strict=True)):
             least_room = lines.copy()
             np.minimum.at(least_room, places[axis], room[axis])
             # A completion also serves the cells below its own, and leaves the difference unused.
-            along = np.moveaxis(table, axis, -1)[..., :-1][..., ::-1]
-            above = np.minimum.accumulate(along + multiplier * least_room[::-1], axis=-1)
-            served = above[..., :-1] - multiplier * lines[::-1][1:]
-            np.minimum(along[..., 1:], served, out=along[..., 1:])
+            table = table.reshape(len(lines), -1)
+            above = _suffix_minima(table + multiplier * least_room[:, None])
+            np.minimum(table[:-1], above[1:] - multiplier * lines[:-1, None], out=table[:-1])
+            table = table.T  # the next axis comes first, and in the end all are in order again
         self._table = np.minimum(table.ravel(), unlisted)
 
     def least_taken(self, labels: Floats) -> Floats:
         """The least that each label's completion and the unused capacity take of the gap."""
-        uses = zip(self._lines, self._columns, strict=True)
-        return self._table.take(self._flat([lines.searchsorted(labels[c]) for lines, c in uses]))
+        return self._table.take(self._flat(self._places(labels[self._columns])))
+
+    def _places(self, uses: Floats) -> list[Ints]:
+        return [lines[:-1].searchsorted(own) for lines, own in zip(self._lines, uses, strict=True)]
 
     def _flat(self, places: Sequence[Ints]) -> Ints:
         flat = places[0]
         for lines, place in zip(self._lines[1:], places[1:], strict=True):
-            flat = flat * (len(lines) + 1) + place
+            flat = flat * len(lines) + place
         return flat
+
+
+def _suffix_minima(rows: Floats) -> Floats:
+    """Each row's minimum with all later rows. Doubling is far quicker here than `accumulate`."""
+    for power in range((len(rows) - 1).bit_length()):
+        rows[: -(2**power)] = np.minimum(rows[: -(2**power)], rows[2**power :])
+    return rows
 
 
 def _least_sums(lists: Sequence[Floats], gap: float, most: int) -> tuple[Floats, float]:
@@ -150,7 +159,7 @@ def _grid_lines(room: Floats, multipliers: Floats, cells: int) -> list[Floats]:
         multiplier * np.ptp(own) for multiplier, own in zip(multipliers, values, strict=True)
     ]
     counts = [1] * len(values)
-    while math.prod(count + 1 for count in counts) < cells:
+    while math.prod(counts) < cells:
         coarse = [axis for axis, own in enumerate(values) if counts[axis] < len(own)]
         if not coarse:
             break

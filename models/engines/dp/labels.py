@@ -76,14 +76,20 @@ def dominance_filter(labels: Floats, state: Ints | None = None) -> Ints:
         return np.arange(len(labels))
     for column in labels.T[FIRST_CONSTRAINT + 1 :]:
         key = _ranks(column)
-        state = key if state is None else _ranks(state.astype(np.int64) * (key.max() + 1) + key)
+        state = key if state is None else _small(state) * (key.max() + 1) + key
     points = np.array(labels[:, : FIRST_CONSTRAINT + 1], order="C")
     if state is not None:
+        state = _small(state)
         # Moving each state along a falling diagonal makes labels of different states incomparable.
         for column, sign in ((-1, 1.0), (-2, -1.0)):
             ranks = _ranks(points[:, column])
             points[:, column] = ranks + sign * (ranks.max() + 1) * state
     return np.flatnonzero(moocore.is_nondominated(points))
+
+
+def _small(numbers: Ints) -> Ints:
+    """The same order, in numbers whose product with a rank is exact even as a float."""
+    return _ranks(numbers) if numbers.max() > 2**24 else numbers
 
 
 def _ranks(values: Floats | Ints) -> Ints:

@@ -26,7 +26,7 @@ _TINY = 256  # lists with no more pairs are merged first, which saves passes ove
 _LONG = 1 / 8  # a list with less of the label limit is quicker made than thought about
 _WORTH_DOMINANCE = 0.8  # that costly filter is given up once it keeps this share of a long list
 _WORTH_A_GRID = 2**13  # the labels from which a grid pays; it gets a cell for each
-_MOST_CELLS, _MOST_AXES = 2**19, 10
+_MOST_CELLS = 2**19
 _LISTED_SHARE = 1 / 4  # the completions that are listed for a grid, for each label that it judges
 
 
@@ -190,10 +190,9 @@ class Merger:
         ]
         least = sum(own.min(axis=1, keepdims=True) for own in rest)
         most = sum(own.max(axis=1, keepdims=True) for own in rest)
-        axes = np.count_nonzero(region.weights[FIRST_CONSTRAINT:])
-        if count >= _WORTH_A_GRID and 0 < axes <= _MOST_AXES:
+        if count >= _WORTH_A_GRID and region.weights[FIRST_CONSTRAINT:].any():
             listed, cells = int(_LISTED_SHARE * count), min(count, _MOST_CELLS)
-            self._memory.need((listed * (axes + 1) + cells) * BYTES_PER_VALUE)
+            self._memory.need((listed * len(least) + cells) * BYTES_PER_VALUE)
             grid = GridBound(rest, region, listed, cells)
 
         def completable(labels: Floats) -> Ints:

@@ -104,8 +104,9 @@ def _build(data: ProblemData, i: int, memory: MemoryBudget) -> CompactNetwork | 
         memory.need(built + runs_bytes)
         # Pruning 1: past the order after which no other is needed, only a piece's first can pay.
         fewest = inventory.fewest_boxes(t, carried, backlog)
+        enough = inventory.enough_boxes(t, carried, backlog)
         low = np.maximum(first, fewest)
-        high = np.minimum(last, np.maximum(first, inventory.enough_boxes(t, carried, backlog)))
+        high = np.where(enough > 0, np.clip(enough, first, last), 0)
         length = np.maximum(high - low + 1, 0)
         if not length.any():
             return None

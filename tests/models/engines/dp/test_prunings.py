@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from lotfront.models import Constraint, evaluate
+from lotfront.models import Constraint, evaluate, load_instance, solve_front
 from lotfront.models.engines import dp
 from lotfront.models.engines.dp import merge, sliding, unconstrained
 from lotfront.models.engines.dp.completion import GridBound, KnapsackBound
@@ -23,7 +23,8 @@ from lotfront.models.engines.task import Task
 from lotfront.models.fronts.dominance import non_dominated
 from lotfront.models.problem.data import problem_data
 
-from samples import all_plans, instance, product
+from manual import blocks
+from samples import ROOT, all_plans, instance, product
 
 BACKLOGS = ["cover", "deliver", "ignore", "forbid"]
 ROOMY = {"budget": 1e6, "truck_capacity": 1e6, "warehouse_capacity": 1e6}
@@ -336,7 +337,7 @@ def test_12_the_grid_gives_no_more_than_filling_all_constraints_takes(seed, list
     assert (bound <= least + 1e-7).all()
     assert bound.max() > 1
     if (listed, cells, unit) == (10**4, 10**6, 1):
-        assert np.isclose(bound, least).mean() > 0.7
+        assert np.isclose(bound, least)[least < np.inf].mean() > 0.7
 
 
 def test_13_labels_hold_a_constraint_once_a_plan_breaks_it(memory):
@@ -349,3 +350,18 @@ def test_13_labels_hold_a_constraint_once_a_plan_breaks_it(memory):
     assert len(form.columns) > 2
     found = np.column_stack((incumbents.cost, incumbents.space))
     np.testing.assert_allclose(found, front_of(feasible_plans(case)[1]))
+
+
+def test_the_manuals_example_has_its_table_and_its_front(memory, tmp_path):
+    (path := tmp_path / "two.toml").write_text(blocks("dp.md", "toml")[0], encoding="utf-8")
+    case, weights = load_instance(path), np.array([1, 0, 3, 0])
+    bound = PathBound(ShortestPaths(network_of(case, memory), weights), np.full(2, 1e9))
+    schedules, reduced, _ = list_schedules([bound], memory, dominance=False)
+    numbers = np.column_stack((schedules.labels[:, :3], schedules.labels @ weights, reduced))
+    rows = [
+        f"| {case.products[i].name} | {a}, {b} | " + " | ".join(f"{x:g}" for x in own) + " |"
+        for i, (a, b), own in zip(schedules.product, schedules.boxes, numbers, strict=True)
+    ]
+    assert "\n".join(["--- |", *rows, "", ""]) in (ROOT / "docs/dp.md").read_text(encoding="utf-8")
+    front = solve_front(case, "dp")
+    assert (front.cost.tolist(), front.space.tolist()) == ([59, 53], [14, 18])
