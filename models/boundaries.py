@@ -191,6 +191,7 @@ class _Draw:
         # Over a long horizon, a high rate would leave the last periods no weight in the cost.
         if abs(inflation) * length * outline.periods > 6:
             inflation = round(inflation / (length * outline.periods), 6)
+        limits: dict[str, Any] = dict.fromkeys(self.used.intersection(_LIMITS), 0)
         instance = Instance(
             name="drawn",
             products=tuple(Product(name=f"product {i + 1}", **p) for i, (p, _) in enumerate(drawn)),
@@ -200,7 +201,7 @@ class _Draw:
             backlog=self.backlog,
             discounting=chance.pick([d for d in Discounting if d in outline.allowed]),
             constraints=self._constraints(),
-            **dict.fromkeys(self.used.intersection(_LIMITS), 0),
+            **limits,
         )
         plan = np.array([row for _, row in drawn], dtype=np.int64)
         return self._fit_capacities(instance, plan), plan

@@ -96,12 +96,6 @@ def instances(
 
     Raises:
         InputError: If a size is not a whole number from 1, or a variant is unknown.
-
-    Examples:
-        >>> from hypothesis import find
-        >>> from lotfront.models.strategies import instances
-        >>> find(instances(), lambda instance: instance.periods > 1).shape
-        (1, 2)
     """
     _require_sizes(max_products, max_periods, max_boxes, max_tiers)
     if isinstance(variants, bool):
@@ -247,18 +241,20 @@ def feasible_plans(draw: st.DrawFn, instance: Instance) -> Ints:
         A strategy of arrays (products, periods). It shrinks to a plan that orders little.
 
     Examples:
-        >>> from hypothesis import find
-        >>> from lotfront.models import evaluate, load_instance
-        >>> from lotfront.models.strategies import feasible_plans
-        >>> instance = load_instance("paper-1")
-        >>> bool(evaluate(instance, find(feasible_plans(instance), np.any)).feasible[0])
-        True
+        >>> from hypothesis import given, settings, strategies as st
+        >>> from lotfront.models import evaluate
+        >>> from lotfront.models.strategies import feasible_plans, instances
+        >>> @settings(max_examples=5, deadline=None)
+        ... @given(instances(feasible=True), st.data())
+        ... def test_no_truck_is_overloaded(instance, data):
+        ...     plan = data.draw(feasible_plans(instance))
+        ...     assert not evaluate(instance, plan).truck_excess.any()
+        >>> test_no_truck_is_overloaded()
     """
     require_instance(instance)
     starts = some_feasible_plans(instance)
     if not len(starts):
         reject()
-    if not (seed := draw(_SEEDS)):
-        return starts[0].copy()
-    plan: Ints = sample_feasible(instance, starts, 4, np.random.default_rng(seed))[0][seed % 4]
-    return plan
+    if seed := draw(_SEEDS):
+        starts, _ = sample_feasible(instance, starts, 2, np.random.default_rng(seed))
+    return np.array(starts[0])

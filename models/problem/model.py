@@ -286,7 +286,7 @@ class LoadedModel:
         class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             def reducer_override(self, value: Any) -> Any:
                 if hasattr(type(value), "cache_clear") and not isinstance(value, type):
-                    return _cached, (value.__wrapped__, value.cache_parameters())
+                    return _cached, (value.__wrapped__, value.cache_parameters()["maxsize"])
                 return super().reducer_override(value)
 
         names = self._walk().modules - cloudpickle.list_registry_pickle_by_value()
@@ -339,8 +339,8 @@ def _as_fraction(step: float | Fraction) -> Fraction:
     return simple if math.isclose(simple, step, rel_tol=1e-15) else Fraction(repr(float(step)))
 
 
-def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
-    return functools.lru_cache(**parameters)(function)
+def _cached(function: Callable[..., Any], size: int | None) -> Callable[..., Any]:
+    return functools.lru_cache(size)(function)
 
 
 @functools.lru_cache(maxsize=8)

@@ -50,7 +50,7 @@ def test_the_fitted_plan_breaks_one_kind_of_constraint_at_most_and_each_by_a_sin
         assert 0 <= batch.min() <= batch.max() <= case.max_boxes
         broken = explain(case, batch[0]).violations
         by_one.update(v.constraint for v in broken if v.amount <= 1)
-        assert len({v.constraint for v in broken} - {"safety_stock"}) <= 1
+        assert len({v.constraint for v in broken}) <= 1
     expected = {"owed", "shortage", "budget", "truck_capacity", "warehouse_capacity", "limit 1"}
     assert by_one.keys() >= {*expected, "min_order", "lead_time", "safety_stock"}
 

@@ -39,6 +39,7 @@ def check_evaluator(
         instances: A Hypothesis strategy, or your real instances or their names or paths. By
             default, `boundary_cases` draws them from the whole model.
         variants: The names of the variants that your code supports besides the paper's model.
+            `False` stands for `deliver`, `ignore` and `single`.
         without: The names of variants never to draw.
         tolerance: Costs and spaces must agree to this, relative, and absolute below 1.
         model: Compare with this model's evaluator instead of lotfront's.

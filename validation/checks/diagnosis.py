@@ -95,7 +95,7 @@ def _price_breaks(instance: Instance, plan: Ints) -> list[str]:
         if tier > 1:
             place = "exactly at the break of" if units in product.price_breaks else "in"
             lines.append(
-                f"In period {t + 1}, {product.name!r} orders {counted(units, 'unit')}: "
+                f"In period {t + 1}, {product.name!r} orders {counted(int(units), 'unit')}: "
                 f"{place} tier {tier}."
             )
     return lines[:_MOST_LINES]

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 from ...models._arrays import Ints
 from ...models.boundaries import allowed_variants, variants_of
-from ...models.errors import InputError, counted, require_whole
+from ...models.errors import InputError, LotfrontError, counted, require_whole
 from ...models.io.files import AnyPath, check_writable, read_text, write_file
 from ...models.io.instances import as_instance, instance_to_toml
 from ...models.problem.evaluate import as_plans
@@ -70,7 +70,7 @@ def search_quietly(
     """Run a test under Hypothesis, whatever its profile, with nothing printed or stored.
 
     The test keeps its own record of a failure. So one that does not come again, which Hypothesis
-    calls flaky, still counts. Bad input ends the search at once, and is not shrunk.
+    calls flaky, still counts. An error of lotfront's ends the search at once, unshrunk.
     """
 
     @hypothesis.seed(seed)
@@ -88,7 +88,7 @@ def search_quietly(
     def guarded(drawn: tuple[Any, ...]) -> None:
         try:
             test(*drawn)
-        except InputError as error:
+        except LotfrontError as error:
             raise _Stop from error
 
     try:
@@ -96,7 +96,7 @@ def search_quietly(
     except (ShrinkError, hypothesis.errors.Flaky, hypothesis.errors.Unsatisfiable):
         pass
     except _Stop as stop:
-        if isinstance(stop.__cause__, InputError):
+        if isinstance(stop.__cause__, LotfrontError):
             raise stop.__cause__ from stop.__cause__.__cause__
 
 
