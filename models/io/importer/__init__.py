@@ -266,7 +266,19 @@ def import_table(
     ]
     rules = {"backlog": instance.backlog, "discounting": instance.discounting}
     meanings = [f'wrote {key} = "{rule}": {_MEANINGS[rule]}' for key, rule in rules.items()]
-    return Imported(instance, (*notes, *assumed, *meanings))
+    return Imported(instance, (*notes, *assumed, *meanings, *_certain_shortages(instance)))
+
+
+def _certain_shortages(instance: Instance) -> Iterator[str]:
+    """A note on the products that run short before any new order can arrive, if none may."""
+    stock = instance.opening_stock[:, None] + (instance.on_order - instance.demand).cumsum(axis=1)
+    products = zip(instance.products, stock, strict=True)
+    short = [item.name for item, left in products if (left[: item.lead_time] < 0).any()]
+    if short and instance.backlog is Backlog.FORBID:
+        yield (
+            f"no plan is feasible: {quoted(short)} must run short within the lead time; "
+            "choose --backlog deliver, or add stock on order"
+        )
 
 
 def _boxes_needed(product: Product) -> int:

@@ -82,16 +82,20 @@ OPTIONAL = (
     *("min_order", "lead_time", "on_order", "safety_stock"),
 )
 _OTHER_THINGS = re.compile(
-    r"^(supplier|vendor|store|site|plant|warehouse|market|size|line)$|\b(id|no|nr|number|code)$|"
-    r"(nummer|gewicht|gruppe)\b|\b(ref|ean|upc|gtin|barcode|row|index|version|phone|zip|account|"
-    r"rank|class|category|group|type|status|active|flag|promo|priority|rating|score|zone|aisle|bin|"
-    r"location|weight|poids|peso|kg|g|lb|oz|length|width|height|depth|cm|mm|ml|temp|temperature|"
-    r"pallet|life|expiry|age|warranty|year|annual|last|previous|prior|ly|ytd|sold|sale|customer|"
-    r"return|total|sum|average|avg|mean|std|deviation|error|accuracy|growth|share|service|"
-    r"price|cost|rrp|msrp|retail|value|revenue|turnover|profit|margin|markup|vat|tax|duty|freight|"
-    r"point|rop|eoq|max|maximum)s?\b"
+    r"^(supplier|vendor|buyer|planner|store|site|plant|warehouse|market|size|line)$|"
+    r"\b(id|no|nr|number|code)$|(nummer|gewicht|gruppe)\b|\b("
+    r"ref|ean|upc|gtin|barcode|row|index|rev|revision|version|phone|zip|account|dept|department|"
+    r"rank|class|category|group|type|status|active|flag|promo|priority|rating|score|"
+    r"location|zone|aisle|bin|rack|shelf|life|expiry|age|warranty|temp|temperature|"
+    r"weight|poids|peso|g|lb|oz|length|width|height|depth|diameter|cm|mm|ml|"
+    r"last|previous|prior|ly|ytd|sold|sale|customer|return|"
+    r"std|deviation|error|mape|accuracy|growth|share|service|point|reorder level|rop|eoq|"
+    r"max|maximum|price|cost|rrp|msrp|retail|value|revenue|turnover|profit|margin|markup|"
+    r"vat|mw ?st|tva|iva|btw|tax|duty|freight)s?\b"
 )
 """Words for what a sheet tells of a product, and the model has no field for."""
+_OTHER_AMOUNTS = re.compile(r"\b(total|sum|average|avg|mean|year|annual|pallet|kg)s?\b")
+"""The same, unless they are said of stock or of an order."""
 
 _NEARNESS = 0.8  # one slip in a word of five letters
 _MONTH_NEARNESS = 0.85  # `market` is no March
@@ -260,7 +264,10 @@ def field_named(key: str, flag: str) -> Header:
 
 def names_no_field(text: str) -> bool:
     """Whether a header is known to be of something else, such as a weight or a code."""
-    return "#" in text or bool(_OTHER_THINGS.search(" ".join(words(text))))
+    line = " ".join(words(text))
+    if "#" in text or _OTHER_THINGS.search(line):
+        return True
+    return bool(_OTHER_AMOUNTS.search(line)) and not re.search("stock|inventory|order", line)
 
 
 def misspelt(text: str) -> Header:

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 
 from ...errors import counted, suggestion
 from ...problem.instance import SHORTAGE_KEYS
-from ..periods import continues, is_dated
+from ..periods import continues
 from ..tokens import EMPTY, quoted, spelling, split_brackets, split_unit, words
-from ..units import Aspect, is_factor, read_unit, tells_of_scale
+from ..units import Aspect, is_factor, is_unit, read_unit, tells_of_scale
 from .columns import Columns, is_kind_of_discount
 from .headers import VALUES, Rank, column_flag, ignore_flag, misspelt, names_no_field, phrase_of
 from .layout import Column, Layout
@@ -40,7 +40,7 @@ _PURCHASE_SIGN = (
     r"^(?!.*\b(total|annual|ship|freight|transport|handling|order|hold|stor|short|stockout|"
     r"sell|sale|resale|retail|list|price unit))"
     r".*\b(cost|price|cogs|ek|purchase|buy|buying|wholesale|margin|markup|profit|"
-    r"(unit|book) value)\b"
+    r"(unit|book|standard) value)\b"
 )
 """Beside such a column, a plain `Price` may be the selling price."""
 
@@ -168,8 +168,7 @@ def _tells_nothing_new(
     texts = list(filter(None, layout.texts(column, records.lines)))
     is_leading = all(column.position < own[0].position for own in records.columns.values())
     is_code = min(amounts.values()) >= _LEAST_CODE and len(set(map(len, texts))) == 1
-    worded = [x for x in texts if not spelling(x) and (x[0].isalpha() or is_dated(words(x)))]
-    if is_leading or is_code or 2 * len(worded) > len(texts):
+    if is_leading or is_code or 2 * sum(map(_is_quantity, texts)) < len(texts):
         return True
 
     def follows_from_demand(line: int) -> bool:
@@ -178,6 +177,13 @@ def _tells_nothing_new(
         return any(math.isclose(amounts[line], sum(demand) * x, abs_tol=0.5) for x in factors)
 
     return all(map(follows_from_demand, amounts))
+
+
+def _is_quantity(text: str) -> bool:
+    """`12` and `3 weeks` are, but not `2 suppliers`, `10x20` or `5 Jan`."""
+    digits, unit = split_unit(text)
+    has_plain_unit = is_unit(words(unit)) and not re.search(r"\d", unit)
+    return text in EMPTY or (bool(spelling(digits)) and has_plain_unit)
 
 
 def _is_in_our_words(columns: Columns) -> bool:

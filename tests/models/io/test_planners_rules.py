@@ -111,6 +111,12 @@ def test_stock_on_order_can_cover_a_backlog_within_the_lead_time(read):
     assert evaluate(found.instance, [[0, 0, 20, 0]]).feasible.all()
 
 
+def test_a_shortage_that_no_order_can_prevent_is_told(read):
+    for stock, is_told in ((149, True), (150, False)):
+        last = read(sheet("Price,On hand,Lead time", f"2,{stock},2")).notes[-1]
+        assert bool(re.match("no plan is feasible: 'nut'.*--backlog deliver", last)) == is_told
+
+
 TIERS = ((0, 100, 2000), (5, 4, 3))
 ROWS = "Item,Jan,Feb,Break qty,Price\n"
 
@@ -184,13 +190,14 @@ def test_a_column_that_could_matter_stops_and_each_flag_resolves_it(read, text, 
         ("Price,Total cost,Stock value,Order #,Lead buyer,Min temp", "4,1200,80,7,Al,5"),
         ("Price,Weight (kg),Shelf life (days),Art.-Nr.,Fill", "4,3,90,4711,500 ml"),
         ("Price,Razem,Moyenne,Wert,Strichcode,VK,Start", "4,300,75,1200,4006381333931,7.5,5 Jan"),
+        ("Price,Created,Comment", "4,04/01/2026,2 suppliers"),
     ],
 )
 def test_a_column_that_cannot_matter_does_not_stop(read, headers, cells):
     assert read(sheet(headers, cells)).instance.products[0].prices == (4,)
 
 
-@pytest.mark.parametrize("header", ["BSTMI", "Smallest batch", "Najmniejsza partia", "最小发注数"])
+@pytest.mark.parametrize("header", ["BSTMI", "Total stock", "Najmniejsza partia", "最小发注数"])
 def test_a_count_under_a_header_of_unknown_meaning_stops(read, header):
     text = sheet(f"Price,{header}", "2,200")
     with pytest.raises(InputError, match=rf"--column FIELD='?{header}.*--ignore '?{header}"):
