@@ -152,10 +152,10 @@ def _require_only_runs(
         are_apart = owner[first] != owner[last]
         if layout.generations is None and not (are_apart and layout.group):
             question = f"whether this and {last.origin} are runs, or generations of one run"
-            advice = [flags("generations", ["last", "all"])]
+            choices = [flags("generations", ["last", "all"])]
             if are_apart:
-                advice.append(flags("group", ["heuristics"]))
-            raise ambiguous(first.origin, question, *advice)
+                choices.append(flags("group", ["heuristics"]))
+            raise ambiguous(first.origin, question, *choices)
     if layout.group is not None:
         return
     halves = {(names[0], x.source.role): x.source for x, names in owners.items()}

@@ -92,7 +92,7 @@ def require_complete(layout: Layout, columns: Columns) -> None:
 
 def columns_left_out(layout: Layout, records: Records) -> list[str]:
     """A note on each. All that could change the instance are refused, in one message."""
-    notes, causes = [], []
+    notes, causes = list[str](), list[str]()
     for column in _unused(layout, records.columns):
         label, key = column.label, column.header.field
         ignored = f"ignored {label[:60]!r}"
