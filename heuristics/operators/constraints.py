@@ -124,7 +124,7 @@ def _in_bounds(instance: Instance, plans: ArrayLike) -> Ints:
 
 
 class _Repairer:
-    """Works on boxes (period, product, plan), and measures a constraint as it is stated."""
+    """Works on boxes (period, product, plan)."""
 
     def __init__(self, instance: Instance) -> None:
         self._data = data = problem_data(instance)
@@ -213,7 +213,7 @@ class _Repairer:
             use = (
                 by_period.sum(axis=0) if constraint.period is None else by_period[constraint.period]
             )
-            fits &= constraint.resource.value(use) <= constraint.stated
+            fits &= use <= constraint.capacity
         if self._checks_all:
             for rule in self._inventory.rules:
                 fits &= ~rule.excess(flow).any(axis=(0, 1))

@@ -67,6 +67,12 @@ def test_repair_brings_plans_within_a_warehouse_that_earlier_orders_fill(backlog
     assert len(np.unique(repaired, axis=0)) > 150
 
 
+def test_repair_leaves_a_plan_that_spends_the_budgets_tolerance():
+    tea = product(demand=[1], box_size=1, price_breaks=(0, 2), prices=(3, 1))
+    case = instance(tea, backlog="forbid", inflation=0, budget=1.9999999986)
+    assert op.repair_limits(case, [[[2]]]).tolist() == [[[2]]]
+
+
 def test_repair_brings_plans_within_truck_and_budget():
     case = instance(product(), product(name="rye"), backlog="ignore", budget=90, truck_capacity=20)
     plans = op.uniform_plans(case, 200, np.random.default_rng(0))

@@ -68,9 +68,9 @@ def test_the_scores_are_the_models():
 
 
 def test_what_rests_on_our_model_is_refused_by_name():
-    with pytest.raises(InputError, match=r"memetic.* the model knapsack"):
+    with pytest.raises(InputError, match=r"memetic.* the model .*MODEL"):
         Memetic()(Problem(MODELLED), np.random.default_rng(0))
-    with pytest.raises(InputError, match=r"explain.* the model knapsack"):
+    with pytest.raises(InputError, match=r"explain.* the model .*MODEL"):
         explain(MODELLED, [[0, 0, 0]])
 
 
