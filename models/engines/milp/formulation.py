@@ -25,7 +25,7 @@ _DUAL_TOLERANCE = 1e-7  # a reduced cost within it is zero, to a solver
 _REMEMBERED_GAPS = 4  # between the linear relaxation and the optimum; the next is much like them
 _HEADROOM = 1.25  # over those gaps; a trial cutoff that is too low costs a second solve
 _FIRST_GAP = 0.002  # relative, where no gap is known
-_LEAST_GAP = 1e-5  # relative
+_WORTH = 0.7  # a guess must leave less than this share of the variables free
 
 
 class Goal(StrEnum):
@@ -137,9 +137,8 @@ class Formulation(ABC):
     ) -> float:
         """Search under a rising trial cutoff, until no plan above it can beat the best.
 
-        The lower the cutoff, the more variables its reduced costs fix. The first two trials are
-        guesses from the last subproblems. The others only keep a poor incumbent from setting the
-        objective's scale, and the last is the best plan's own value.
+        The first trials are guesses from the last subproblems, made only if their reduced costs fix
+        many more variables. The others keep a poor incumbent from setting the objective's scale.
         """
         program = self.program(subproblem)
         matrix, objective = self.scaled(program)
@@ -148,21 +147,28 @@ class Formulation(ABC):
             return search(program)
         suggest(program.plan(relaxed.values))
         duals = np.zeros(len(matrix.row_low)) if relaxed.duals is None else relaxed.duals
-        fixing = DualBound(matrix, objective, duals)
-        least = objective.true(relaxed.bound)
+        fixing, least = DualBound(matrix, objective, duals), objective.true(relaxed.bound)
+
+        def under(cutoff: float) -> Program:
+            return replace(program, matrix=fixing.within(cutoff, program.whole_with), cutoff=cutoff)
+
+        def free(cutoff: float) -> int:
+            fixed = under(cutoff).matrix
+            return int(np.count_nonzero(fixed.low < fixed.high))
+
         size = max(abs(least), 1)
-        guess = max(_HEADROOM * max(self._gaps, default=_FIRST_GAP * size), _LEAST_GAP * size)
-        for gap in chain((guess, 3 * guess), (size * 16.0**n for n in count())):
-            trial = np.inf
-            if subproblem.best and least + _HEADROOM * gap < subproblem.cutoff:
-                trial = least + gap
-            cutoff = min(trial, subproblem.cutoff)
-            matrix = fixing.within(cutoff, program.whole_with)
-            bound = min(search(replace(program, matrix=matrix, cutoff=cutoff)), trial)
-            if trial == np.inf or subproblem.settled_by(bound):
+        guess = _HEADROOM * max(self._gaps, default=_FIRST_GAP * size)
+        guesses = [
+            x for x in (guess, 3 * guess) if free(least + x) < _WORTH * free(subproblem.cutoff)
+        ]
+        for gap in chain(guesses, (size * 16.0**n for n in count())):
+            if not subproblem.best or least + _HEADROOM * gap >= subproblem.cutoff:
+                bound = search(under(subproblem.cutoff))
+                break
+            if subproblem.settled_by(bound := min(search(under(least + gap)), least + gap)):
                 break
         if subproblem.best and subproblem.goal is Goal.COST:
-            self._gaps.append(subproblem.value - least)
+            self._gaps.append(max(subproblem.value - least, 0))
         return bound
 
 

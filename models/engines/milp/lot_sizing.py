@@ -145,7 +145,7 @@ class PiecewiseFormulation(Formulation):
         goals = [goal for goal in Goal if not schedules or goal in schedules.totals]
         totals: dict[Total, object] = {goal: model.component(goal.value) for goal in goals}
         totals |= zip(constraints, model.use.values(), strict=True)
-        linear = LinearModel(model, totals)
+        linear = LinearModel(model, totals, self.solver.check)
         boxes = linear.columns(model.boxes.values() if model.cells else ())
         switches = linear.columns(model.switches_to.values() if schedules else ())
         cells = tuple(np.array(list(self._data.cells), int).reshape(-1, 2).T)

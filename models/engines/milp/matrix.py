@@ -5,7 +5,7 @@ whole. So objectives and capacities are rewritten in sizes that those tolerances
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -180,12 +180,15 @@ class Matrix:
 class LinearModel:
     """A Pyomo model's active constraints as a `matrix`, and some `expressions` over its columns."""
 
-    def __init__(self, model: Model, expressions: Mapping[Any, Any]) -> None:
+    def __init__(
+        self, model: Model, expressions: Mapping[Any, Any], check: Callable[[], None] = lambda: None
+    ) -> None:
         self.variables = list(model.component_data_objects(pyo.Var))
         self._column = {id(variable): j for j, variable in enumerate(self.variables)}
         self.expressions = {key: self._linear(own, key) for key, own in expressions.items()}
         rows = []
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
+            check()
             low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
             terms, constant = self._linear(body, constraint)
             low, high = -np.inf if low is None else low, np.inf if high is None else high

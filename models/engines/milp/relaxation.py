@@ -56,7 +56,7 @@ class Relaxation:
         data = model_data(problem, range(len(instance.products)), self._solver.check)
         secants = {cell: even_sample(own, _SECANTS) for cell, own in data.cells.items()}
         model = build_model(replace(data, secants=secants), problem.constraints)
-        linear = LinearModel(model, {"cost": model.cost, "space": model.space})
+        linear = LinearModel(model, {"cost": model.cost, "space": model.space}, data.check)
         self._matrix, self._cost = linear.matrix, linear.expressions["cost"]
         self._space = linear.expressions["space"].times(problem.grid.unit)
         self._boxes = linear.columns(model.boxes.values()).reshape(instance.shape)

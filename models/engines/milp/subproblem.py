@@ -19,6 +19,7 @@ from .solvers import NumericalError, Settings
 _CUTOFF_ROOM = 1e-3  # in the solver's terms: a known plan must pass under the cutoff with ease
 _MOST_BRANCHES = 200  # of our own in one solve; a few are usual where any are needed
 _STALE = 4  # an objective that is scaled for so many times the best plan is too coarse
+_PLAINLY_EXACT = 10**6  # grid units: a bound at the precision is then far finer than one
 _MOST_NEIGHBOURS = 2_000  # of one plan; that is all of them up to about 30 cells
 _MOST_DESCENTS = 8  # before one solve
 _SLOW_EVALUATOR = 0.05  # seconds for one plan's neighbours; ours takes a few milliseconds
@@ -68,6 +69,8 @@ class SubproblemSolver:
         least, max_space = None, None
         while smaller := self.minimise(Goal.SPACE, max_space):
             least, max_space = smaller.space, min(smaller.space - 1, MAX_EXACT)
+            if abs(least) < _PLAINLY_EXACT:
+                break
         return least
 
     def minimise(self, goal: Goal, max_space: int | None = None) -> Point | None:

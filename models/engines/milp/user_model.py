@@ -94,7 +94,7 @@ class Formulated(Formulation):
             if getattr(own, "is_indexed", bool)():
                 raise self._error(f"{name} must be one expression, but it is indexed: add it up")
         try:
-            linear = LinearModel(model, expressions)
+            linear = LinearModel(model, expressions, self.solver.check)
         except NotLinearError as error:
             raise self._error(
                 f"{error.args[0]} is not linear, or has a coefficient that is not finite. State a "
@@ -194,6 +194,12 @@ class Formulated(Formulation):
         instance, rng = self.instance, np.random.default_rng(0)
         feasible = some_feasible_plans(instance, solve=False)
         others = np.multiply.outer([0, instance.max_boxes], np.ones(instance.shape, np.int64))
+        if not len(feasible):  # any solution of the formulation will do to start from
+            nothing = np.zeros(len(self.matrix))
+            found = self.solver.minimise(self.matrix, nothing, Settings(presolve=True)).values
+            if found is not None:
+                self.compare(plan := self.plan(found))
+                feasible = plan[None][evaluator_for(instance)(plan[None]).feasible]
         if len(feasible):
             feasible, outside = sample_feasible(instance, feasible, _CHECKED, rng)
             others = np.concatenate((others, outside))
