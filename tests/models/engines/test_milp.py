@@ -133,7 +133,7 @@ FAILURES = {
 
 
 @pytest.mark.parametrize("kind", FAILURES)
-@pytest.mark.parametrize(("call", "for_good"), [(0, False), (4, False), (4, True)])
+@pytest.mark.parametrize(("call", "for_good"), [(0, False), (2, False), (2, True)])
 def test_a_solver_that_fails_on_call_n_never_gives_a_wrong_complete(
     monkeypatch, kind, call, for_good
 ):
