@@ -72,29 +72,27 @@ def dominance_filter(labels: Floats, state: Ints | None = None) -> Ints:
     To stay O(n log n), constraints after the first count as part of the state. That keeps too many
     labels, never too few.
     """
-    if len(labels) < 2:
-        return np.arange(len(labels))
+    state = np.zeros(len(labels), np.int64) if state is None else state
     for column in labels.T[FIRST_CONSTRAINT + 1 :]:
         key = _ranks(column)
-        state = key if state is None else _small(state) * (key.max() + 1) + key
-    points = np.array(labels[:, : FIRST_CONSTRAINT + 1], order="C")
-    if state is not None:
-        state = _small(state)
-        # Moving each state along a falling diagonal makes labels of different states incomparable.
-        for column, sign in ((-1, 1.0), (-2, -1.0)):
-            ranks = _ranks(points[:, column])
-            points[:, column] = ranks + sign * (ranks.max() + 1) * state
-    return np.flatnonzero(moocore.is_nondominated(points))
-
-
-def _small(numbers: Ints) -> Ints:
-    """The same order, in numbers whose product with a rank is exact even as a float."""
-    return _ranks(numbers) if numbers.max() > 2**24 else numbers
+        state = _ranks(state) if state.max(initial=0) > 2**30 else state
+        state = state * (key.max(initial=0) + 1) + key
+    state = _ranks(state)
+    kept = np.bincount(state)[state] == 1
+    if len(shared := np.flatnonzero(~kept)):
+        points = np.ascontiguousarray(labels[shared, : FIRST_CONSTRAINT + 1])
+        if state.any():
+            # Moving each state along a falling diagonal makes different states incomparable.
+            for column, sign in ((-1, 1.0), (-2, -1.0)):
+                ranks = _ranks(points[:, column])
+                points[:, column] = ranks + sign * (ranks.max() + 1) * state[shared]
+        kept[shared] = moocore.is_nondominated(points)
+    return np.flatnonzero(kept)
 
 
 def _ranks(values: Floats | Ints) -> Ints:
     """Small whole numbers in the same order as `values`."""
-    if values.max() < MAX_SPACE and np.ptp(values) < 8 * len(values):
+    if len(values) and values.max() < MAX_SPACE and np.ptp(values) < 8 * len(values):
         whole = values.astype(np.int64)
         if (whole == values).all():
             return np.asarray(whole - whole.min())
