@@ -23,7 +23,7 @@ _FREEING_SECONDS = 2.0  # the same, where the next engine needs its memory
 _SAVING_SHARE = 0.2  # of the run's time, at most; it matters only when the file is very large
 _BRACKET_SECONDS = 0.5  # between saves of a bracket, which changes many times a second
 _INTERPRETER_BYTES = 80e6  # what a process held beyond this before the work is its caller's
-_MEMORY_TOLERANCE = 1.1  # engines keep to the limit by estimates, and are stopped past this
+_MEMORY_TOLERANCE = 1.05  # engines keep to the limit by estimates, and are stopped past this
 
 
 class Phase(NamedTuple):
@@ -113,19 +113,8 @@ class _Run:
         return Ending(StopReason.FINISHED)
 
 
-class _MemoryWatch:
-    """Compares the process's resident memory with the limit."""
-
-    def __init__(self, megabytes: float) -> None:
-        self._process = psutil.Process()
-        callers = max(self._resident() - _INTERPRETER_BYTES, 0)
-        self._most = callers + 1e6 * _MEMORY_TOLERANCE * max(megabytes, 1.5 * LIBRARY_MEGABYTES)
-
-    def _resident(self) -> int:
-        return int(self._process.memory_info().rss)
-
-    def is_exceeded(self) -> bool:
-        return self._resident() > self._most
+def _resident_bytes() -> int:
+    return int(psutil.Process().memory_info().rss)
 
 
 def run_phases(
@@ -139,7 +128,9 @@ def run_phases(
     """
     if task.time_limit is not None:
         task = replace(task, deadline=min(task.deadline, time.monotonic() + task.time_limit))
-    recorder, memory = _Recorder(publish), _MemoryWatch(task.memory_limit)
+    most_bytes = 1e6 * _MEMORY_TOLERANCE * max(task.memory_limit, 1.5 * LIBRARY_MEGABYTES)
+    most_bytes += max(_resident_bytes() - _INTERPRETER_BYTES, 0)
+    recorder = _Recorder(publish)
     runs: dict[Engine, _Run] = {}
     ending = Ending(StopReason.FINISHED)
     try:
@@ -148,7 +139,7 @@ def run_phases(
                 return Ending(StopReason.FINISHED)
             if phase.engine not in runs:
                 runs[phase.engine] = _Run(phase.engine, task, recorder)
-            ending = _take_turn(phase, task, runs, memory)
+            ending = _take_turn(phase, task, runs, most_bytes)
             if ending.reason in (StopReason.TIME_LIMIT, StopReason.SOLVER_FAILED):
                 break
             if phase.engine not in [later.engine for later in phases[k + 1 :]]:
@@ -170,7 +161,7 @@ def _is_done(task: Task) -> bool:
     return bool(task.gap) and not task.state.bound().wider_than(task.gap or 0)
 
 
-def _take_turn(phase: Phase, task: Task, runs: dict[Engine, _Run], memory: _MemoryWatch) -> Ending:
+def _take_turn(phase: Phase, task: Task, runs: dict[Engine, _Run], most_bytes: float) -> Ending:
     run, until = runs[phase.engine], min(time.monotonic() + phase.seconds, task.deadline)
     run.turn.set()
     while not run.finished.wait(min(until - time.monotonic(), POLL_SECONDS)):
@@ -181,7 +172,7 @@ def _take_turn(phase: Phase, task: Task, runs: dict[Engine, _Run], memory: _Memo
         if time.monotonic() >= until:
             run.turn.clear()
             return Ending(StopReason.FINISHED)
-        if memory.is_exceeded():
+        if _resident_bytes() > most_bytes:
             paused = [e for e, x in runs.items() if x is not run and not x.finished.is_set()]
             if not paused:
                 run.cancel(_FREEING_SECONDS)

@@ -30,7 +30,7 @@ from ..io.fronts import load_front, save_front
 from ..io.instances import as_instance
 from ..problem.instance import Instance, require_built_in_model
 from ..problem.model import ModelSource
-from .events import EngineEvent, Incumbents, ProvedSegment, SolverError
+from .events import EngineEvent, Incumbents, SolverError
 from .phases import Ending, Phase, run_engine, run_phases
 from .state import FrontState
 from .task import DEFAULT_MEMORY_LIMIT, Engine, Task
@@ -173,10 +173,9 @@ def require_engine(instance: Instance, engine: str, solver: str) -> str:
 @cache
 def engine_named(name: str) -> Engine:
     """An exact engine. Its code is imported when it starts, so only engines in use are."""
-    require_choice("engine", name, ENGINES)
+    package, function = _ENGINES[name]
 
     def engine(task: Task) -> Iterator[EngineEvent]:
-        package, function = _ENGINES[name]
         yield from getattr(import_module(f"{__package__}.{package}"), function)(task)
 
     return engine
@@ -238,8 +237,6 @@ def _solve(
 
 def _phases(task: Task, engine: str) -> list[Phase]:
     """The order of work. It ends as soon as the task is done, so later phases are fallbacks."""
-    if task.instance.model is not None and task.gap:
-        return [Phase(partial(_spread_to_gap, engine))]
     dp, narrow = engine_named("dp"), partial(_bracket, "narrow")
     if engine != "auto" and task.gap:
         return [Phase(narrow), Phase(partial(_close_gap, engine))]
@@ -265,39 +262,31 @@ def _phases(task: Task, engine: str) -> list[Phase]:
 
 
 def _bracket(method: str, task: Task) -> Iterator[EngineEvent]:
-    """One of the bracket's methods, as an engine."""
+    """One of the bracket's methods, as an engine. They rest on the built-in model."""
     gap = task.gap or _DEFAULT_GAP
-    if task.state.bound().wider_than(gap):
+    if task.instance.model is None and task.state.bound().wider_than(gap):
         yield from getattr(import_module(f"{__package__}.bracket"), method)(task, gap)
 
 
 def _close_gap(engine: str, task: Task) -> Iterator[EngineEvent]:
     """Prove the stretches in which the bracket is too wide, with an exact engine.
 
-    Proving one spaces the bound's corners anew, which can leave another too wide.
+    Proving one spaces the bound's corners anew, which can leave another too wide. A user's model
+    has no bracket to start from, so more and more points across its front are proved.
     """
     state, gap = task.state, task.gap or 0
     while wide := state.bound().wider_than(gap):
-        before, within = state.open, union(state.interval(*ends) for ends in wide)
-        for event in engine_named(engine)(replace(task, within=tuple(within))):
+        before = state.open
+        if task.instance.model is None:
+            part = replace(task, within=tuple(union(state.interval(*ends) for ends in wide)))
+        else:
+            part = replace(task, points=4 * len(state) + 5)
+        for event in engine_named(engine)(part):
             yield event
-            if isinstance(event, ProvedSegment) and not state.bound().wider_than(gap):
+            if not isinstance(event, Incumbents) and not state.bound().wider_than(gap):
                 return
         if state.open == before and state.bound().wider_than(gap):
             raise SolverError(f"{engine} proves nothing more where the bracket is too wide")
-
-
-def _spread_to_gap(engine: str, task: Task) -> Iterator[EngineEvent]:
-    """For a user's model: prove points across the front, more and more, until the gap is met."""
-    state, gap = task.state, task.gap or 0
-    while state.bound().wider_than(gap):
-        before = state.open
-        for event in engine_named(engine)(replace(task, points=4 * len(state) + 5)):
-            yield event
-            if not state.bound().wider_than(gap):
-                return
-        if state.open == before:
-            raise SolverError(f"{engine} proves nothing more, and the bracket is too wide")
 
 
 def _advise(cause: str, task: Task) -> Iterator[EngineEvent]:

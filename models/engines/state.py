@@ -27,7 +27,7 @@ from ..fronts.dominance import (
     non_dominated,
 )
 from ..fronts.front import Front, FrontStatus, Proof, StopReason
-from ..fronts.intervals import UNBOUNDED, Interval, difference, including, union, without
+from ..fronts.intervals import UNBOUNDED, Interval, difference, union, without
 from ..fronts.lower_bound import LagrangianCut, LowerBound, least_objective
 from ..problem.grid import MAX_EXACT, space_grid
 from ..problem.instance import Instance
@@ -216,7 +216,7 @@ class FrontState:
         fallen = {(a, b) for (a, b), _ in self._proofs if a <= high and low <= b}
         self._proofs = [(ends, method) for ends, method in self._proofs if ends not in fallen]
         (reopened,) = union([(low, high), *fallen])
-        self.open = including(self.open, *reopened)
+        self.open = union([*self.open, reopened])
         first, last = self._as_space(reopened)
         gone = (first <= self.space) & (self.space <= last)
         self._incumbents = self._incumbents.joined(self._proved[gone], 0)

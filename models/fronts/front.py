@@ -11,7 +11,6 @@ import numpy as np
 from .._arrays import Floats, Ints, read_only
 from ..errors import InputError, counted, require_type
 from .dominance import Points, beating, relative_excess
-from .intervals import contains
 from .lower_bound import LagrangianCut
 
 
@@ -158,10 +157,8 @@ class Front:
     def provenance(self) -> str:
         """In words: `proved by dp and piecewise`, or `unverified` unless all points have proofs."""
         covered = np.zeros(len(self), dtype=bool)
-        for engine in self.engines:
-            lows = sorted(proof.low for proof in self.proofs if proof.engine == engine)
-            highs = sorted(proof.high for proof in self.proofs if proof.engine == engine)
-            covered |= contains(list(zip(lows, highs, strict=True)), self.space)
+        for proof in self.proofs:
+            covered |= (proof.low <= self.space) & (self.space <= proof.high)
         if not (self.proofs and covered.all()):
             return "unverified"
         return f"proved by {' and '.join(self.engines)}"

@@ -50,11 +50,6 @@ def difference(first: Sequence[Interval], second: Sequence[Interval]) -> list[In
     return intersection(first, list(zip(lows, highs, strict=True)))
 
 
-def including(intervals: Iterable[Interval], low: int, high: int) -> list[Interval]:
-    """`intervals` with `low` to `high` put in."""
-    return union([*intervals, (low, high)])
-
-
 def without(intervals: Iterable[Interval], low: int, high: int) -> list[Interval]:
     """What is left of `intervals` once `low` to `high` is taken out."""
     return difference(list(intervals), [(low, high)])

@@ -135,7 +135,7 @@ def shortest_path(
             level, s = origin[s] + choice[s], starts[t + 1, 0]
             while came_from[s] != level:
                 s += 1
-    return best[0]
+    return float(best[0])
 
 
 @compiled

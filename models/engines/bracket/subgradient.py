@@ -73,7 +73,8 @@ def _vertex(
     """
     instance, data = task.instance, problem_data(task.instance)
     objective, multipliers = weights[:FIRST_CONSTRAINT], weights[FIRST_CONSTRAINT:]
-    cut, plan = best = pricing.solve(*objective.tolist(), multipliers)
+    per_cost, per_space = objective.tolist()
+    cut, plan = best = pricing.solve(per_cost, per_space, multipliers)
     totals = dict.fromkeys(data.resources, 1.0)
     for constraint in data.constraints:
         totals[constraint.resource] += constraint.capacity
@@ -93,7 +94,7 @@ def _vertex(
             turned = sign * last_sign < 0
             step = np.where(turned, _SHRINK * step, np.where(sign * last_sign, _GROW * step, step))
             multipliers, last_sign = (multipliers + sign * step).clip(0), np.where(turned, 0, sign)
-            cut, plan = pricing.solve(*objective.tolist(), multipliers)
+            cut, plan = pricing.solve(per_cost, per_space, multipliers)
             if cut.least > best[0].least:
                 best = cut, plan
         weights = np.append(objective, best[0].multipliers or ())

@@ -161,6 +161,31 @@ def test_that_is_so_under_a_planners_rules_by_either_method(folder, monkeypatch,
         assert_every_stage_holds(case, lambda task: bracket.narrow(task, 0.01), "f.json")
 
 
+def test_staircases_follow_the_dents_that_a_budget_leaves(folder):
+    items = [
+        product(name=f"p{n}", demand=(n, 5, 4), box_size=1, price_breaks=(0, 9), prices=(40, 25))
+        for n in (3, 4)
+    ]
+    case = instance(*items, max_boxes=13, backlog="forbid", inflation=0, budget=800)
+    truth = solve_front(case)
+
+    def both(task):
+        yield from bracket.narrow(task, 1e-4)
+        assert task.state.front("interrupted").gap > 0.01
+        yield from bracket.follow_dents(task, 1e-4)
+
+    *_, front = stages(case, both)
+    save_front(front, "f.json")
+    assert_inside(front, truth)
+    assert front.gap <= 1e-4
+    assert verify_front(case, load_front("f.json", case))
+    steps = [cut for cut in front.certificate if cut.high < np.inf]
+    for per_cost in (0, 1):
+        cut = next(cut for cut in steps if cut.per_cost == per_cost)
+        raised = (*front.certificate, dataclasses.replace(cut, least=cut.least + 0.01))
+        assert not verify_front(case, dataclasses.replace(front, certificate=raised))
+
+
 @pytest.mark.parametrize(
     ("seed", "variant"),
     [
