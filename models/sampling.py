@@ -19,6 +19,8 @@ from .problem.instance import Instance
 _MOST_ENUMERATED = 20_000  # plans
 _SOLVING_SECONDS = 60
 _WALK_STEPS = 4
+_FILLING_STEPS = 200
+_FEW_CELLS = 16  # up to here, the walk alone gets everywhere
 _BISECTIONS = 14
 
 
@@ -39,9 +41,8 @@ def neighbours(instance: Instance, plans: Ints, rng: np.random.Generator) -> Int
     moved = np.choose(rng.integers(len(options), size=plans.shape), options).clip(0, most)
     rate = rng.choice([0, 0, 1 / (products * periods), 0.1, 0.5], (count, 1, 1))
     changed = rng.random(plans.shape) < rate
-    changed[
-        np.arange(count), rng.integers(products, size=count), rng.integers(periods, size=count)
-    ] = True
+    i, t = rng.integers(products, size=count), rng.integers(periods, size=count)
+    changed[np.arange(count), i, t] = True
     return np.where(changed, moved, plans)
 
 
@@ -130,7 +131,30 @@ def some_feasible_plans(instance: Instance, solve: bool = True) -> Ints:
             if solve and not evaluate(instance, plans).feasible.any():
                 plans = _solved(instance)
     plans = plans[evaluate(instance, plans).feasible]
-    return read_only(plans[:: len(plans) // 16 + 1])
+    plans = plans[:: len(plans) // 16 + 1]
+    if len(plans) and plans[0].size > _FEW_CELLS:
+        plans = np.concatenate((plans, _filled(instance, plans)))
+    return read_only(plans)
+
+
+def _filled(instance: Instance, starts: Ints) -> Ints:
+    """Plans that order more, or earlier, one period at a time, for as long as that is feasible.
+
+    One full truck stops a step in all periods at once. These also reach the other constraints.
+    """
+    rng, (products, periods) = np.random.default_rng(0), instance.shape
+    plans = starts[np.arange(16) % len(starts)]
+    for step in range(min(products * periods, _FILLING_STEPS)):
+        t, proposed = step % periods, plans.copy()
+        most, share = instance.max_boxes ** rng.random((16, 1)), rng.random((16, 1)) ** 2
+        more = np.ceil(most * rng.random((16, products))) * (rng.random((16, products)) < share)
+        proposed[:, :, t] += more.astype(np.int64)
+        if t + 1 < periods:
+            proposed[::2, :, t + 1] -= more[::2].astype(np.int64)
+        proposed = proposed.clip(0, instance.max_boxes)
+        accepted = evaluate(instance, proposed).feasible
+        plans[accepted] = proposed[accepted]
+    return plans
 
 
 def _solved(instance: Instance) -> Ints:

@@ -68,7 +68,7 @@ def test_feasible_plans_of_a_real_instance_differ_and_press_on_its_limits():
     assert evaluate(case, batch).feasible.all()
     assert len(np.unique(batch, axis=0)) > 15
     loads = (batch * case.box_size[:, None]).sum(axis=1) / case.truck_capacity
-    assert max(loads.max(), evaluate(case, batch).spend.max() / case.budget) > 0.99
+    assert min(loads.max(), evaluate(case, batch).spend.max() / case.budget) > 0.99
 
 
 def test_feasible_plans_where_only_a_solver_finds_one_and_under_a_model():

@@ -119,6 +119,13 @@ def _listed(plans: Ints, title: str = "Given") -> str:
     return f"{title}, in boxes: {', '.join(map(show_plan, plans))}"
 
 
+def _starts(instance: Instance, fitted: Ints | None, solve: bool = False) -> Ints:
+    """Those of the fitted plans that are feasible, or else any feasible plans."""
+    if fitted is not None and (feasible := evaluate(instance, fitted).feasible).any():
+        return fitted[feasible]
+    return some_feasible_plans(instance, solve)
+
+
 def _around_the_feasible(instance: Instance, starts: Ints, rng: np.random.Generator) -> Ints:
     """Plans on both sides of an instance's constraints, and some that are far from them."""
     if not len(starts):
@@ -149,7 +156,7 @@ class EvaluatorAgrees(_OfFunction):
         rng = np.random.default_rng(seed)
         plans = fitted
         if plans is None:
-            plans = _around_the_feasible(instance, some_feasible_plans(instance, False), rng)
+            plans = _around_the_feasible(instance, _starts(instance, None), rng)
         chance = rng.random()
         if chance < 0.1:
             return Trial(instance, plans[:1])
@@ -247,18 +254,14 @@ class OperatorKeepsFeasibility(_OfFunction):
         if self.repair and self.drawn:
             needed = uses(instance, serving(instance.without_model(), 0)[None])
             stated = capacities(instance)
-            instance = with_capacities(
-                instance, {key: max(stated[key], needed[key]) for key in stated}
-            )
-        starts = fitted[:1] if fitted is not None else np.zeros((0, *instance.shape), np.int64)
-        if not evaluate(instance, starts).feasible.any():
-            starts = some_feasible_plans(instance, not self.drawn)
+            stated = {key: max(stated[key], needed[key]) for key in stated}
+            instance = with_capacities(instance, stated)
+        starts = _starts(instance, None if fitted is None else fitted[:1], solve=not self.drawn)
         if not len(starts):
             return None
         if not self.repair:
-            return Trial(
-                instance, sample_feasible(instance, starts, batch_size(instance), rng)[0], seed
-            )
+            parents, _ = sample_feasible(instance, starts, batch_size(instance), rng)
+            return Trial(instance, parents, seed)
         plans = _around_the_feasible(instance, starts, rng)
         if "max_boxes" in self.allowed:
             wild = [_with_one_cell(plans[0], n, rng) for n in (-1, instance.max_boxes + 1)]
@@ -334,10 +337,7 @@ class ModelAgrees(Property):
     def trial(self, instance: Instance, fitted: Ints | None, seed: int) -> Trial:
         rng = np.random.default_rng(seed)
         try:
-            starts = some_feasible_plans(instance, False)
-            if fitted is not None and evaluate(instance, fitted).feasible.any():
-                starts = fitted[evaluate(instance, fitted).feasible]
-            plans = _around_the_feasible(instance, starts, rng)
+            plans = _around_the_feasible(instance, _starts(instance, fitted), rng)
         except ModelError:  # `fault` meets it again, and reports it with the instance
             plans = batch_around(instance, serving(instance.without_model(), 1)[None], rng)
         # A solve takes long. The last two plans are far from the others, and stay.
