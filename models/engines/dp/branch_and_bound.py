@@ -181,9 +181,8 @@ class BranchAndBound:
 
     def _search(self, ready: _Search, memory: MemoryBudget) -> _Searched:
         node, limit = ready.node, min(ready.node.label_limit, self._most_limit)
-        return ready, *search(
-            self.incumbents, node.relaxation, node.spans, node.form, limit, memory
-        )
+        result = search(self.incumbents, node.relaxation, node.spans, node.form, limit, memory)
+        return ready, *result
 
     def _after_search(self, searched: _Search, threshold: float, form: LabelForm) -> list[_Node]:
         """The nodes for the zones that a search has left open."""

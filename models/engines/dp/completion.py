@@ -102,9 +102,9 @@ class GridBound:
         self._columns, self._lines = columns, _grid_lines(room, multipliers, cells)
 
         # A cell reaches from above one line up to the next.
-        table = np.full([len(lines) for lines in self._lines], np.inf)
+        table = np.full(math.prod(map(len, self._lines)), np.inf)
         places = self._places(room)
-        np.minimum.at(table.reshape(-1), self._flat(places), listed[REDUCED_COST])
+        np.minimum.at(table, self._flat(places), listed[REDUCED_COST])
         for axis, (lines, multiplier) in enumerate(zip(self._lines, multipliers, strict=True)):
             least_room = lines.copy()
             np.minimum.at(least_room, places[axis], room[axis])
@@ -113,7 +113,7 @@ class GridBound:
             above = _suffix_minima(table + multiplier * least_room[:, None])
             np.minimum(table[:-1], above[1:] - multiplier * lines[:-1, None], out=table[:-1])
             table = table.T  # the next axis comes first, and in the end all are in order again
-        self._table = np.minimum(table.ravel(), unlisted)
+        self._table: Floats = np.minimum(table.ravel(), unlisted)
 
     def least_taken(self, labels: Floats) -> Floats:
         """The least that each label's completion and the unused capacity take of the gap."""
@@ -155,9 +155,7 @@ def _least_sums(lists: Sequence[Floats], gap: float, most: int) -> tuple[Floats,
 def _grid_lines(room: Floats, multipliers: Floats, cells: int) -> list[Floats]:
     """For each axis, rising values of which the last is the most room. Cells weigh about alike."""
     values = [np.unique(np.append(own[:_SAMPLE], own.max(initial=0))) for own in room]
-    weights = [
-        multiplier * np.ptp(own) for multiplier, own in zip(multipliers, values, strict=True)
-    ]
+    weights = multipliers * [np.ptp(own) for own in values]
     counts = [1] * len(values)
     while math.prod(counts) < cells:
         coarse = [axis for axis, own in enumerate(values) if counts[axis] < len(own)]

@@ -185,11 +185,10 @@ class Merger:
     def _completion_test(self, rest: list[Floats], count: int) -> Callable[[Floats], Ints]:
         """A function that picks the labels which the rest may complete, fit for `count` of them."""
         region, grid = self._region, None
-        rest = [
-            own[:, : max(own[REDUCED_COST].searchsorted(region.gap, "right"), 1)] for own in rest
-        ]
-        least = sum(own.min(axis=1, keepdims=True) for own in rest)
-        most = sum(own.max(axis=1, keepdims=True) for own in rest)
+        counts = [own[REDUCED_COST].searchsorted(region.gap, side="right") for own in rest]
+        rest = [own[:, : max(within, 1)] for own, within in zip(rest, counts, strict=True)]
+        least = np.sum([own.min(axis=1, keepdims=True) for own in rest], axis=0)
+        most = np.sum([own.max(axis=1, keepdims=True) for own in rest], axis=0)
         if count >= _WORTH_A_GRID and region.weights[FIRST_CONSTRAINT:].any():
             listed, cells = int(_LISTED_SHARE * count), min(count, _MOST_CELLS)
             self._memory.need((listed * len(least) + cells) * BYTES_PER_VALUE)

@@ -157,7 +157,7 @@ class _Union:
 
     def numbers(self) -> Ints:
         """All of them, rising."""
-        return np.arange(self.count) + self._shift.repeat(self._added)
+        return np.asarray(np.arange(self.count) + self._shift.repeat(self._added))
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +179,7 @@ class Period:
     @cached_property
     def first_arc(self) -> Ints:
         """By start state."""
-        return self.degree.cumsum() - self.degree
+        return np.asarray(self.degree.cumsum() - self.degree)
 
     def leaving(self, states: Ints) -> tuple[Ints, Ints]:
         """The arcs of some start states, each with the place of its state among them."""
@@ -245,7 +245,7 @@ def _expanded(parts: Sequence[CompactPeriod]) -> Period:
     def by_arc(firsts: list[NDArray[np.int32]], counts: list[int]) -> NDArray[np.int32]:
         offsets = np.cumsum([0, *counts[:-1]]).repeat([first.size for first in firsts])
         by_run = np.concatenate([first.ravel() for first in firsts]) + offsets - before
-        numbers = by_run.astype(np.int32).repeat(length)
+        numbers: NDArray[np.int32] = by_run.astype(np.int32).repeat(length)
         numbers += np.arange(len(numbers), dtype=np.int32)
         return numbers
 

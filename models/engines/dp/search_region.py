@@ -165,4 +165,5 @@ class SearchRegion:
         # Pruning 10: the lowest label has to be at or below some local upper bound.
         fits = (low[FIRST_CONSTRAINT:REDUCED_COST] <= self.capacity).all(axis=0)
         kept = np.flatnonzero(fits & (taken <= self.gap))
-        return kept[low[COST, kept] <= self._cost[self._space.searchsorted(low[SPACE, kept])]]
+        most_cost = self._cost[self._space.searchsorted(low[SPACE, kept])]
+        return np.asarray(kept[low[COST, kept] <= most_cost])

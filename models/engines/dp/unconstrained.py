@@ -88,12 +88,14 @@ def _product_fronts(
     def job(i: int, part: MemoryBudget) -> tuple[int, Columns]:
         return i, product_front(part.hold(networks[i].weighted(weights)), part)
 
-    rest = range(len(fronts), len(networks))
-    with Threads[tuple[int, Columns]](memory, min(memory.task.jobs, len(rest))) as threads:
-        for i in rest:
-            threads.start(partial(job, i))
-        found = dict(threads.next_result() for _ in rest)
-    return fronts + [found[i] for i in rest]
+    rest, found = range(len(fronts), len(networks)), dict[int, Columns]()
+    threads = Threads[tuple[int, Columns]](memory, min(memory.task.jobs, len(rest)))
+    if threads.count > 1:
+        with suppress(MemoryLimitError), threads:  # one at a time they may still fit
+            for i in rest:
+                threads.start(partial(job, i))
+            found.update(threads.next_result() for _ in rest)
+    return fronts + [found[i] if i in found else job(i, memory)[1] for i in rest]
 
 
 def _batches(networks: Sequence[CompactNetwork]) -> Iterator[Sequence[CompactNetwork]]:

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 
 from lotfront.models import InputError, Model, evaluate, generate_instance, pyomo_model, solve_front
 from lotfront.models.engines import dp, master
-from lotfront.models.engines.dp import branch_and_bound, memory, merge, unconstrained
+from lotfront.models.engines.dp import branch_and_bound, memory, merge, sliding, unconstrained
 from lotfront.models.engines.state import FrontState
 from lotfront.models.engines.task import CancelledError, MemoryLimitError, Task
 from lotfront.models.strategies import instances
@@ -186,6 +186,18 @@ def test_a_thread_that_fails_stops_the_others():
 
 def test_little_memory_means_smaller_searches_and_the_same_front(whole):
     assert_same_front(solve_front(trucks(), "dp", memory_limit=4), whole)
+
+
+def test_products_that_do_not_fit_side_by_side_are_solved_one_at_a_time(monkeypatch):
+    def greedy(network, budget):
+        budget.need(1e9)
+        return product_front(network, budget)
+
+    case, product_front = trucks(3, truck=None), sliding.product_front
+    expected = solve_front(case, "dp")
+    monkeypatch.setattr(sliding, "product_front", greedy)
+    with as_if_large():
+        assert_same_front(solve_front(case, "dp", jobs=2, memory_limit=1500), expected)
 
 
 def peak_until_refused(case, megabytes):
