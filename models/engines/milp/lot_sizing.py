@@ -160,7 +160,12 @@ class PiecewiseFormulation(Formulation):
                     plan[schedules.product[followed]] = schedules.boxes[followed]
             return plan
 
-        return _Built(linear, plan, self._whole_with(model, linear))
+        whole_with = self._whole_with(model, linear)
+        if model.cells and self._problem.inventory.ships_backlog:
+            # Rounded shipments scatter the reachable levels, so it pays to branch on a level.
+            weights = linear.columns(model.at_level.values())
+            linear.matrix.whole[weights] = whole_with[weights] == weights
+        return _Built(linear, plan, whole_with)
 
     def _whole_with(self, model: Model, linear: LinearModel) -> Ints:
         """A plan makes every variable whole, except the way along a secant, and the two weights
