@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lotfront.models import load_instance, shipped_instances, solve_front
-from lotfront.models.engines.bracket.pricing import Paths
+from lotfront.models.engines.bracket.pricing import PricingProblem
 from lotfront.validation import validate
 from lotfront.validation.references import suite_named
 
@@ -33,10 +33,11 @@ def test_the_known_sizes_and_ends(name):
 def test_each_shipped_bracket_is_narrow_and_its_bound_is_proved_again(name):
     case, front = with_front(name)
     assert front.gap <= 0.001
-    paths = Paths(case, np.inf, lambda: None)
-    for line in front.certificate[::10]:
-        again, _ = paths.lightest(line.per_cost, line.per_space, np.array(line.multipliers))
-        assert again.least == pytest.approx(line.least, rel=1e-12)
+    pricing = PricingProblem(case, np.inf, lambda: None)
+    for cut in front.certificate[::10]:
+        again, _ = pricing.solve(cut.per_cost, cut.per_space, np.array(cut.multipliers))
+        assert cut.least <= again.least * (1 + 1e-13)
+        assert again.least == pytest.approx(cut.least, rel=1e-9)
 
 
 def test_the_large_suite_is_a_dozen_in_three_megabytes():
@@ -81,11 +82,11 @@ def test_the_suite_covers_what_it_promises():
     assert (front.plans.sum(axis=2) > enough).any()
 
 
-def test_the_papers_algorithms_pass_against_live_milp_fronts_and_the_committed_baseline():
-    verdict = validate(engine="milp", baseline=ROOT / "tests" / "baseline.json")
+def test_the_papers_algorithms_pass_against_live_piecewise_fronts_and_the_committed_baseline():
+    verdict = validate(engine="piecewise", baseline=ROOT / "tests" / "baseline.json")
     assert verdict.passed, verdict
     for result in verdict.results:
-        assert result.reference.front.engines == ("milp",)
+        assert [proof.formulation for proof in result.reference.front.proofs] == ["piecewise"]
         assert_same_front(result.reference.front, with_front(result.instance)[1])
     assert len({r.instance for r in verdict.results if r.limits.error_ratio <= 0.5}) >= 2
 
