@@ -135,9 +135,11 @@ def main() -> None:
     parser.add_argument("--beside", type=Path, help="another lotfront program, to run as well")
     parser.add_argument("--beside-seconds", type=float, default=120, help="its time limit")
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--flags", default="", help="more flags for both, such as '--jobs 1'")
     options = parser.parse_args()
     known = {path.stem: published(path) for path in options.files}
 
+    flags = options.flags.split()
     columns = ["Points", "Seconds", "CPU seconds", "MB"]
     heading("Instance", *columns, *(f"Other: {name}" for name in columns if options.beside))
     with TemporaryDirectory() as folder:
@@ -146,10 +148,11 @@ def main() -> None:
             if not re.search(options.only, label):
                 continue
             models.save_instance(build(), path)
-            cells, ours = measure(None, path)
+            cells, ours = measure(None, path, *flags)
             more, theirs = [], None
             if options.beside:
-                more, theirs = measure(options.beside, path, "--time-limit", options.beside_seconds)
+                limit = "--time-limit", options.beside_seconds
+                more, theirs = measure(options.beside, path, *flags, *limit)
             row(label, *cells, *more)
             for expected in (known.get(label), theirs):
                 if expected is not None:

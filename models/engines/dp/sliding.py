@@ -13,6 +13,7 @@ anywhere further on, and stops. This is pruning 4.
 The loops are compiled. Loading Numba takes most of a second, so small networks do without it.
 """
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -27,7 +28,8 @@ from .memory import MemoryBudget
 from .network import CompactNetwork, CompactPeriod
 
 _HALVINGS = 4  # of the front, in the search for supported points; they give up to 17
-_BUCKETS, _BLOCKS = 2**12, 2**7  # parts of the range of space: for incumbents, and for bounds
+_BLOCKS = 2**7  # parts of the range of space, each with its own bound
+_BUCKETS = 2**5  # the most parts of a block, each with its own incumbent
 _SAMPLE = 2**12  # labels of a period that are completed to incumbents
 _BYTES_PER_LABEL, _BYTES_PER_RUN = 112, 240  # at the peak of a period's work
 _STEPS_PER_CALL = 2**24  # of the compiled loop between looks at the limits: a tenth of a second
@@ -145,8 +147,9 @@ class _Bound:
         # No point of the front needs more space than a cheapest schedule.
         self._start = self._leanest.point[SPACE]
         extent = cheapest.point[SPACE] * (1 + SLACK) - self._start + 1
-        self._width = 2 ** np.ceil(np.log2(max(extent / _BUCKETS, 1)))
-        self._known_cost = np.full(_BUCKETS + 1, np.inf)  # at no more than each bucket's start
+        buckets = _BLOCKS * min(math.ceil(extent / _BLOCKS), _BUCKETS)
+        self._width = float(math.ceil(extent / buckets))
+        self._known_cost = np.full(buckets + 1, np.inf)  # at no more than each bucket's start
 
     def _shortest(self, per_cost: float, per_space: float) -> _Completions:
         weights, states = (
@@ -169,13 +172,13 @@ class _Bound:
         some = np.random.default_rng(0).integers(len(labels), size=min(len(labels), _SAMPLE))
         for line in (self._leanest, *self._lines):
             cost, space = (labels[some] + line.labels[t][state[some]]).T
-            bucket = np.ceil((space - self._start) / self._width).clip(0, _BUCKETS)
+            bucket = np.ceil((space - self._start) / self._width).clip(0, len(self._known_cost) - 1)
             np.minimum.at(self._known_cost, bucket.astype(np.int64), cost)
 
     def after(self, t: int) -> _CostLimits:
         """The limits for the labels that period t ends with."""
         known = np.minimum.accumulate(self._known_cost[:-1])
-        last_space = self._start + self._width * np.arange(1, _BUCKETS + 1) - 1
+        last_space = self._start + self._width * np.arange(1, len(known) + 1) - 1
         weight = (known + self._slopes[:, None] * last_space) * (1 + SLACK)
         by_block = weight.reshape(len(weight), 1, _BLOCKS, -1).max(axis=3)
         heaviest = np.maximum.accumulate(np.triu(by_block.repeat(_BLOCKS, axis=1)), axis=2)
@@ -186,7 +189,7 @@ class _Bound:
             crossings = np.diff(least, axis=1) / np.diff(self._slopes)
         leanest = self._leanest.least[t + 1][:, None]
         takes_over = np.fmax(np.column_stack((leanest, crossings)), leanest)
-        width = self._width * (_BUCKETS // _BLOCKS)
+        width = self._width * (len(known) // _BLOCKS)
         return _CostLimits(self._slopes, least, takes_over, heaviest, self._start, width)
 
 
