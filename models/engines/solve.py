@@ -214,6 +214,9 @@ def _solve(
         ending = run_phases(_phases(task, engine), task, checkpoint if deliver else None)
         if ending.reason is StopReason.TIME_LIMIT and wants_bracket:
             _leave_a_bracket(task)
+        if ending.reason is StopReason.FINISHED:
+            ending = _why_finished(task)
+        whole = front = state.front(*ending)
     except KeyboardInterrupt:
         try:
             if deliver is not None and wants_bracket:
@@ -221,9 +224,6 @@ def _solve(
         finally:
             checkpoint()
         raise
-    if ending.reason is StopReason.FINISHED:
-        ending = _why_finished(task)
-    whole = front = state.front(*ending)
     try:
         if front.status is FrontStatus.INFEASIBLE:
             whole = front = replace(front, message=_why_infeasible(task, started))
