@@ -39,7 +39,7 @@ def solve(task: Task) -> Iterator[ProvedSegment]:
 
     scores = evaluate(instance, best)
     points = non_dominated(scores.cost, scores.space)
-    spaces = np.array([task.state.grid.nearest(space) for space in scores.space[points]])
+    spaces = np.array([task.state.steps(space) for space in scores.space[points]])
     for low, high in task.open:
         inside = points[(low <= spaces) & (spaces <= high)]
         yield ProvedSegment("brute", low, high, best[inside], scores.cost[inside])
