@@ -4,4 +4,4 @@ This file is the root of the installed package. The folders beside it in the rep
 under it, as `lotfront.models`, `lotfront.heuristics` and `lotfront.validation`.
 """
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
