@@ -8,10 +8,9 @@ import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from exact_fronts import tight_trucks, unit_boxes
-
 from lotfront.models import generate_instance, save_instance
 
+from exact_fronts import tight_trucks, unit_boxes
 from harness import heading, lotfront, row
 
 SECONDS = 20

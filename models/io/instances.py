@@ -10,7 +10,15 @@ from typing import Any
 import tomli_w
 
 from ..errors import InputError, require_path, require_type, suggestion
-from ..problem.instance import FIRST_KEYS, Instance, Product, keys_of, later_keys, require_instance
+from ..problem.instance import (
+    FIRST_KEYS,
+    PERIOD_CAPACITIES,
+    Instance,
+    Product,
+    keys_of,
+    later_keys,
+    require_instance,
+)
 from ..problem.model import ModelSource
 from .documents import check_format, parse
 from .files import AnyPath, read_text, write_file
@@ -20,8 +28,7 @@ SHIPPED = Path(str(files("lotfront.instances")))
 """The folder of shipped data."""
 
 _ONE_OR_MANY = (
-    "truck_capacity",
-    "warehouse_capacity",
+    *PERIOD_CAPACITIES,
     "order_cost",
     "backorder_cost",
     "lost_sale_cost",

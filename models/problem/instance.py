@@ -177,6 +177,11 @@ _KEYS = (
 )
 FIRST_KEYS = frozenset({"name", "products", *_PRODUCT_KEYS, *_KEYS[0], *_KEYS[1]})
 
+PERIOD_CAPACITIES = ("truck_capacity", "warehouse_capacity")
+"""The keys that take one number, or one for each period."""
+CAPACITIES = ("budget", *PERIOD_CAPACITIES)
+"""The keys of an instance that each state a linking constraint, or are `None`."""
+
 SHORTAGE_KEYS = ("backorder_cost", "lost_sale_cost", "backorder_share")
 """Under `backlog = "forbid"` they may be left out, and are then 0."""
 
@@ -318,7 +323,7 @@ class Constraint:
         return self.capacity
 
     def _fault(self, products: int, periods: int) -> str | None:
-        if self.name in ("budget", "truck_capacity", "warehouse_capacity"):
+        if self.name in CAPACITIES:
             return "name: is that of a key of the instance; choose another"
         if isinstance(self.weights, tuple) and len(self.weights) != products:
             return f"weights: {_needs_one_or(products, 'product')}"
@@ -462,7 +467,7 @@ class Instance:
         """The same data under lotfront's own model."""
         return self
 
-    @field_validator("truck_capacity", "warehouse_capacity", mode="before")
+    @field_validator(*PERIOD_CAPACITIES, mode="before")
     @classmethod
     def _one_for_each_period(cls, value: Any, info: ValidationInfo) -> Any:
         products = info.data.get("products")

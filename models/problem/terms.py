@@ -14,14 +14,14 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from math import factorial
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Floats, Ints
 from .grid import Grid
-from .instance import Discount, Discounting, Instance
+from .instance import DECIMALS, Discount, Discounting, Instance
 from .inventory import ALL, Flow, by_cell
 from .inventory import Cell as Cell
 
@@ -72,7 +72,8 @@ class Resource:
 
     An *exact* resource is a weight for each product times the sum of the quantities that it
     `counts`. It is counted in grid units, so that totals compare exactly; `per_unit` and the other
-    four rates give them by product. The other kind is money: a cost of the order, its `tariff`.
+    four rates give them by product. The other kind is any function of the order that has the shape
+    of an `OrderCost`, its `tariff`: money, or a number of boxes.
     """
 
     def __init__(
@@ -87,6 +88,10 @@ class Resource:
         self.name, self.counts, self.tariff = name, tuple(counts), tariff
         self.exact = tariff is None
         amounts = np.broadcast_to(weights, len(instance.products)).tolist()
+        if bool(counts) != self.exact or not set(counts) <= set(get_args(Counted)):
+            raise ValueError(f"{name}: needs a tariff, or some of {get_args(Counted)} to count")
+        if any(amount < 0 or round(amount, DECIMALS) != amount for amount in amounts):
+            raise ValueError(f"{name}: weights must be 0 or more, with at most {DECIMALS} decimals")
         self.grid = Grid.dividing(amounts)
         whole = np.rint(np.divide(amounts, self.grid.unit)).astype(np.int64)
         self.per_unit: Ints = whole * ("units" in counts)

@@ -11,7 +11,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from lotfront.heuristics import Memetic, Problem
 from lotfront.heuristics.operators import repair_limits
 from lotfront.heuristics.operators.constraints import penalised
-from lotfront.models import evaluate, explain, pyomo_model, solve_front
+from lotfront.models import evaluate, explain, load_instance, pyomo_model, solve_front
 from lotfront.models.engines.bracket import narrow
 from lotfront.models.engines.state import FrontState
 from lotfront.models.engines.task import Task
@@ -131,3 +131,12 @@ def test_the_bracket_follows(truth, front):
 def test_the_diagnosis_follows():
     hungry = instance(product(demand=(8, 8)), name="hungry", backlog="forbid")
     assert solve_front(hungry, "brute").message.startswith("constraint 'dock' is too small")
+
+
+@pytest.mark.parametrize(
+    ("counts", "weights", "cause"),
+    [(("units",), 1 / 3, "4 decimals"), (("units",), -1, "0 or more"), (("boxes",), 1, "to count")],
+)
+def test_a_resource_that_cannot_be_counted_exactly_is_refused(counts, weights, cause):
+    with pytest.raises(ValueError, match=cause):
+        terms.Resource("pallets", load_instance("small-basic"), counts, weights)
