@@ -163,6 +163,8 @@ class Reference:
             text = f"{front.status} front of {points}, {self.origin}"
         if not self.verified:
             text += ", unverified"
+        elif self.origin == "shipped" and not self.is_bracket:
+            text += f", {front.provenance}"
         elif not self.is_bracket:
             text += f", proved by {' and '.join(sorted({proof.method for proof in front.proofs}))}"
         if self.instance.model is not None:

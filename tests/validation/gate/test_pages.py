@@ -8,7 +8,9 @@ def test_the_gates_example_prints_what_its_page_shows(lotfront):
         command, *shown = block.splitlines()
         done = lotfront(f"{command.removeprefix('$ lotfront')} --jobs 1")
         assert done.status == status
-        said = [line for line in shown if re.match("PASSED|FAILED|Net result|Medians", line)]
+        said = [
+            line for line in shown if re.match("PASSED|FAILED|Net result|Medians|small-wide:", line)
+        ]
         assert said
         assert set(said) <= set(done.out.splitlines())
 
