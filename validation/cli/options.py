@@ -255,7 +255,7 @@ class Running(Group):
         """Commands always run heuristics in workers, where they can harm nothing."""
         from ..runs.execution import Execution
 
-        settings = self.keywords() | {"jobs": job_count(self.jobs)}
+        settings: dict[str, Any] = self.keywords() | {"jobs": job_count(self.jobs)}
         return Execution(isolate=True, progress=progress, trace=trace, **settings)
 
 
