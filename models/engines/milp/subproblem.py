@@ -41,7 +41,6 @@ class SubproblemSolver:
         self.incumbents: list[Point] = []
         self._cost, self._space = np.empty(0), np.empty(0)
         self._explored: set[Point] = set()
-        self._moves = _moves(instance.shape)
         self._searching = self._solving = 0.0
 
     def add_plans(self, plans: Ints, subproblem: Subproblem | None = None) -> None:
@@ -168,21 +167,22 @@ class SubproblemSolver:
         self.formulation.solver.check()
         if 2 * self._searching <= self._solving:
             started, most = time.monotonic(), self.formulation.instance.max_boxes
-            self.add_plans((plan + self._moves).clip(0, most), subproblem)
+            self.add_plans(_neighbours(plan, most), subproblem)
             if (taken := time.monotonic() - started) > _SLOW_EVALUATOR:
                 self._searching += taken
 
 
-def _moves(shape: tuple[int, int]) -> Ints:
-    """No change, and one box more or less in one or two cells; a sample where these are many."""
-    cells = math.prod(shape)
-    singles = 2 * cells + 1
-    if singles * (singles + 1) // 2 <= _MOST_NEIGHBOURS:
-        pairs = np.array(np.triu_indices(singles))
+def _neighbours(plan: Ints, most: int) -> Ints:
+    """The plan, and those with one box more or less in one or two cells; a sample if many."""
+    plan = plan.clip(0, most)
+    up, down = np.flatnonzero(plan < most), np.flatnonzero(plan > 0)
+    cells, steps = np.concatenate(([0], up, down)), np.repeat([0, 1, -1], [1, len(up), len(down)])
+    if math.comb(len(cells) + 1, 2) <= _MOST_NEIGHBOURS:
+        pairs = np.array(np.triu_indices(len(cells)))
     else:
-        pairs = np.random.default_rng(0).integers(singles, size=(2, _MOST_NEIGHBOURS))
+        pairs = np.random.default_rng(0).integers(len(cells), size=(2, _MOST_NEIGHBOURS))
         pairs[0, : _MOST_NEIGHBOURS // 4] = pairs[1, 0] = 0
-    moves = np.zeros((pairs.shape[1], cells + 1), np.int8)  # the first column stands for no cell
-    for single in pairs:
-        moves[np.arange(len(moves)), (single + 1) // 2] += np.where(single % 2, 1, -1)
-    return moves[:, 1:].reshape(-1, *shape).astype(np.int64)
+    plans = np.tile(plan.ravel(), (pairs.shape[1], 1))
+    for moves in pairs:
+        plans[np.arange(len(plans)), cells[moves]] += steps[moves]
+    return plans.clip(0, most).reshape(-1, *plan.shape)
