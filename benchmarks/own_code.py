@@ -46,7 +46,7 @@ def follow_stock(instance, units):
         if instance.backlog == "cover":
             backlog = short
         if instance.backlog == "deliver":
-            backlog = -(-short * top // bottom)
+            backlog = -(-short.astype(object) * top // bottom).astype(np.int64)
     return held, levels, backlogs
 
 

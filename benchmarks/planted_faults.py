@@ -33,7 +33,7 @@ CHECKS = {
     "repair": partial(check_operator, repair=True),
 }
 UNITS = "units = plans * instance.box_size[:, None]"
-CEILING = "backlog = -(-short * top // bottom)"
+CEILING = "backlog = -(-short.astype(object) * top // bottom).astype(np.int64)"
 BETA = "instance.backorder_share"
 BUDGET = "instance.budget * (1 + 1e-9)"
 TRUCKS = "units.sum(axis=1) - np.array(instance.truck_capacity)"

@@ -20,7 +20,7 @@ import numpy as np
 from ._arrays import Ints
 from .errors import InputError, require_choice, require_type
 from .problem.data import problem_data
-from .problem.instance import Backlog, Discounting, Instance, Product
+from .problem.instance import CAPACITIES, Backlog, Discounting, Instance, Product
 from .problem.sizes import MAX_AMOUNT, MAX_QUANTITY
 
 PAPER = ("cover", "double", "budget", "truck_capacity", "max_boxes")
@@ -37,12 +37,12 @@ Capacities: TypeAlias = dict[tuple[str, int | None], float]
 
 _T = TypeVar("_T")
 _SETTINGS = (*Backlog, *Discounting)
-_LIMITS = ("budget", "truck_capacity", "warehouse_capacity")
-_LINKING = (*_LIMITS, "constraints")
+_LINKING = (*CAPACITIES, "constraints")
 _INFLATION = (0.0, 0.08, -0.05, 1e-7, -1e-13, 1e-300, 1e-5, -3e-4, 2e-3)
 _SHARES = (0.0, 1.0, 0.5, 0.1, 0.55, 0.28, 0.14, 0.07, 0.5000000001, 0.2500000001)
 """In floats, 0.55 × 100, 0.28 × 25, 0.14 × 50 and 0.07 × 100 are all above a whole number."""
-_MOST_SHORT = 10**8  # so that a share of ten digits times a shortage fits in 64 bits
+_MOST_SHORT = 10**8
+_MOST_DEMAND = 9 * 10**8  # so that a share of ten digits times any shortage fits in 64 bits
 _EXACT_AMOUNT = 1e11  # up to here a float holds four decimals
 
 
@@ -103,7 +103,7 @@ def with_capacities(instance: Instance, stated: Mapping[tuple[str, int | None], 
             values = [round(value, 4) for value in values]
         return values[0] if len(values) == 1 else values or None
 
-    limits = {key: capacity(key) for key in _LIMITS}
+    limits = {key: capacity(key) for key in CAPACITIES}
     others = [dataclasses.replace(c, capacity=capacity(c.name)) for c in instance.constraints]
     return dataclasses.replace(instance, constraints=tuple(others), **limits)
 
@@ -191,7 +191,7 @@ class _Draw:
         # Over a long horizon, a high rate would leave the last periods no weight in the cost.
         if abs(inflation) * length * outline.periods > 6:
             inflation = round(inflation / (length * outline.periods), 6)
-        limits: dict[str, Any] = dict.fromkeys(self.used.intersection(_LIMITS), 0)
+        limits: dict[str, Any] = dict.fromkeys(self.used.intersection(CAPACITIES), 0)
         instance = Instance(
             name="drawn",
             products=tuple(Product(name=f"product {i + 1}", **p) for i, (p, _) in enumerate(drawn)),
@@ -325,7 +325,7 @@ class _Draw:
                 wanted = chance.integer(0, min(level, ample))
             else:
                 wanted = self._fitted_demand(level, most_short, ample, share.denominator)
-            demand.append(min(wanted, MAX_QUANTITY))
+            demand.append(min(wanted, _MOST_DEMAND))
             stock = max(level - demand[t], 0)
             backlog = math.ceil(share * max(demand[t] - level, 0))
             stocks.append(stock)

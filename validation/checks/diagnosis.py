@@ -14,7 +14,7 @@ from ...models._arrays import Ints
 from ...models.errors import counted
 from ...models.problem.evaluate import evaluate
 from ...models.problem.explain import explain
-from ...models.problem.instance import Backlog, Instance
+from ...models.problem.instance import CAPACITIES, Backlog, Instance
 
 _COST_KEYS = {
     "order_cost": "ordering",
@@ -73,7 +73,7 @@ def _zeroed(instance: Instance, *keys: str) -> Instance:
 
 def _relaxations(instance: Instance) -> Iterator[tuple[str, Instance]]:
     """The instance without each of its constraints in turn."""
-    for key in ("budget", "truck_capacity", "warehouse_capacity"):
+    for key in CAPACITIES:
         if getattr(instance, key) is not None:
             yield f"the {key}", replace(instance, **{key: None})  # type: ignore[arg-type]
     for constraint in instance.constraints:

@@ -18,7 +18,7 @@ import numpy as np
 
 from ...models.boundaries import capacities, uses, with_capacities
 from ...models.problem.explain import explain
-from ...models.problem.instance import Backlog, Discounting
+from ...models.problem.instance import CAPACITIES, PERIOD_CAPACITIES, Backlog, Discounting
 from .properties import Trial
 
 Edit: TypeAlias = Callable[[Trial], Trial]
@@ -167,8 +167,7 @@ def _keep_periods(kept: list[int], same_stock: bool, trial: Trial) -> Trial:
     instance = replace(
         instance,
         products=tuple(products),
-        truck_capacity=_some(instance.truck_capacity, kept),
-        warehouse_capacity=_some(instance.warehouse_capacity, kept),
+        **{key: _some(getattr(instance, key), kept) for key in PERIOD_CAPACITIES},
         constraints=tuple(
             replace(c, capacity=_some(c.capacity, kept)) for c in instance.constraints
         ),
@@ -195,7 +194,7 @@ def _set_constraint(n: int, changes: dict[str, Any] | None, trial: Trial) -> Tri
 
 def _plainer_settings(allowed: Collection[str], trial: Trial) -> Iterator[Edit]:
     instance = trial.instance
-    for key in ("budget", "truck_capacity", "warehouse_capacity"):
+    for key in CAPACITIES:
         if getattr(instance, key) is not None:
             yield partial(_set, {key: None})
     for n, constraint in enumerate(instance.constraints):
