@@ -146,6 +146,8 @@ def test_the_manual_shows_what_its_commands_print(page, lotfront, folder):
     write_python(page)
     for session in blocks(page, "console"):
         command, *shown = session.splitlines()
+        # Which parents and which constraint show a crossover's fault depends on the draws.
+        shown = shown[:1] if "--operator" in command else shown
         done = lotfront(*shlex.split(command)[2:])
         printed = " ".join(done.out.split())
         assert done.status == printed.startswith("FAILED")

@@ -8,6 +8,7 @@ import tempfile
 import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
 
@@ -31,7 +32,7 @@ from .shrinking import shrink
 Instances: TypeAlias = st.SearchStrategy[Any] | Instance | AnyPath | Iterable[Instance | AnyPath]
 
 _HYPOTHESIS_SECONDS = 4  # for shrinking within a user's own strategy
-_SHRINKING_SECONDS = 11  # in all
+_SHRINKING_SECONDS = 11  # in all; both are CPU time, so that a busy machine gets as far
 _GIVEN_CELLS = 100_000  # about so many cells of plans are tried on a user's real instances
 _LONGEST_SHOWN = 60  # lines of an instance file
 _LONGEST_INLINE = 200  # characters of plans in a command
@@ -131,7 +132,7 @@ class Search:
             self._given = [
                 as_instance(x, self._model) for x in ([instances] if is_one else instances)
             ]
-        self._has_tried, self._failed_at = False, math.inf
+        self._has_tried, self._failed_at = False, (math.inf, math.inf)
         self._found: tuple[Trial, Fault] | None = None
 
     def run(self, plans: Any) -> None:
@@ -174,7 +175,7 @@ class Search:
         is_users_strategy = self._strategy is not None and not self._property.drawn
 
         def test(drawn: Any, seed: int) -> None:
-            if time.monotonic() > self._failed_at + _HYPOTHESIS_SECONDS:
+            if self._has_shrunk_for(_HYPOTHESIS_SECONDS):
                 raise _Stop
             instance, fitted = drawn if isinstance(drawn, Case) else (drawn, None)
             instance = as_instance(instance, self._model)
@@ -189,15 +190,23 @@ class Search:
             search_quietly(test, strategy, seeds, examples=examples, seed=self._seed)
             if self._found:
                 allowed = self._property.allowed if self._property.drawn else None
-                shrink(self._found[0], self._failing, allowed, self._failed_at + _SHRINKING_SECONDS)
+                out_of_time = partial(self._has_shrunk_for, _SHRINKING_SECONDS)
+                shrink(self._found[0], self._failing, allowed, out_of_time)
                 return
+
+    def _has_shrunk_for(self, seconds: float) -> bool:
+        """Code that waits for another process takes no CPU time, so the clock ends it too."""
+        cpu, clock = self._failed_at
+        return time.process_time() > cpu + seconds or time.monotonic() > clock + 5 * seconds
 
     def _fails(self, trial: Trial) -> bool:
         """Whether a trial fails, in the same way as any before it. If so, it is kept."""
         fault, self._has_tried = self._property.fault(trial), True
         if fault is None or (self._found and fault.kind != self._found[1].kind):
             return False
-        self._found, self._failed_at = (trial, fault), min(self._failed_at, time.monotonic())
+        if not self._found:
+            self._failed_at = time.process_time(), time.monotonic()
+        self._found = trial, fault
         return True
 
     def _failing(self, trial: Trial) -> Trial | None:

@@ -8,7 +8,6 @@ capacity moved so that the plans are as far from it as before.
 
 import contextlib
 import itertools
-import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -44,9 +43,9 @@ def shrink(
     trial: Trial,
     failing: Callable[[Trial], Trial | None],
     allowed: Collection[str] | None,
-    deadline: float,
+    out_of_time: Callable[[], bool],
 ) -> Trial:
-    """The smallest trial that was found to fail by the `deadline`.
+    """The smallest trial that was found to fail in the time that there is.
 
     `failing` returns a trial if it fails in the same way, perhaps with another seed. The instance
     is simplified within the `allowed` variants; with `None` it only loses products and periods.
@@ -61,7 +60,7 @@ def shrink(
     def improved(edits: Edits) -> bool:
         nonlocal trial
         start, options, position = trial, list(edits(trial)), 0
-        while position < len(options) and time.monotonic() < deadline:
+        while position < len(options) and not out_of_time():
             if smaller := attempt(options[position]):
                 trial, options = smaller, list(edits(smaller))
             else:
@@ -103,11 +102,11 @@ def _refitted(
 
 
 def _subsets(count: int) -> Iterator[list[int]]:
-    """Some of `count` things: runs of them from the shortest, and then all but a run."""
+    """Some of `count` things: a half, then runs from the shortest, and then all but a run."""
     everything = list(range(count))
     lengths = [2**n for n in range(count.bit_length()) if 2**n < count]
-    for length in lengths:
-        for start in [*range(0, min(count - length, 64 * length), length), count - length]:
+    for length in lengths if count < 8 else [count // 2, *lengths]:
+        for start in [*range(0, count - length, max(length // 2, 1)), count - length]:
             yield everything[start : start + length]
     for length in reversed(lengths):
         for start in reversed(range(0, count, length)[-32:]):
@@ -155,6 +154,8 @@ def _keep_periods(kept: list[int], same_stock: bool, trial: Trial) -> Trial:
         flow = explain(instance.without_model(), trial.plans[0])
         left = np.maximum(flow.level - instance.demand, 0)
         before = np.column_stack((instance.opening_stock, left))
+        if instance.backlog is Backlog.DELIVER:
+            before[:, :-1] -= flow.owed
         lost = before[:, kept] - before[:, [0, *(t + 1 for t in kept[:-1])]]
     for i, product in enumerate(instance.products):
         keys = {key: _some(getattr(product, key), kept) for key in _BY_PERIOD}
