@@ -1,9 +1,9 @@
 """The `dp` engine: dynamic programming over each product's periods, then over the products.
 
 Only the linking constraints tie the products together. So the engine first solves without them, and
-wherever that front keeps them anyway, it is the true front. For the rest it puts a price on each
-constraint. The prices give a lower bound, the best plans so far give an upper one, and only the
-schedules that fit in the gap between the two have to be combined.
+wherever that front keeps them anyway, it is the true front. For the rest it charges a multiplier
+for the use of each constraint. That gives a lower bound, the best plans so far give an upper one,
+and only the schedules that fit in the gap between the two have to be combined.
 
 `docs/dp.md` works through an example, and argues each pruning under the number that it has here.
 Read the files in this order:

@@ -24,12 +24,12 @@ from ..._arrays import Bools, Floats, Ints
 from ...fronts.intervals import Interval
 from ..master import COST, FIRST_CONSTRAINT, SPACE, ReferenceDirection
 from .branching import GROWTH_POWER, branches
-from .labels import BYTES_PER_VALUE
+from .labels import BYTES_PER_VALUE, MAX_SPACE
 from .lagrangian import LagrangianBound, Relaxation
 from .memory import MemoryBudget, Threads
 from .network import Network
 from .search import LabelForm, search
-from .search_region import IncumbentSet, Zones
+from .search_region import UNEXPLORED, IncumbentSet, Zones
 
 _LEAST_LIMIT, _MOST_LIMIT = 2**11, 2**20  # they take as long as a relaxation, and a few seconds
 _GROWTH = 8  # of the label limit, after a search that fell short
@@ -44,7 +44,7 @@ class _Attempt(NamedTuple):
     """A search that fell short, from which the next one's labels are foreseen."""
 
     label_limit: int
-    threshold: float
+    cutoff: float
     bound: LagrangianBound
 
 
@@ -169,7 +169,7 @@ class BranchAndBound:
         forced = self._most_limit <= attempt.label_limit < node.label_limit
         # The foreseen labels are label_limit · (distance / reached) ** GROWTH_POWER.
         distance = node.relaxation.bound.distance(gap, direction.extent)
-        reached = attempt.bound.distance(attempt.threshold, direction.extent)
+        reached = attempt.bound.distance(attempt.cutoff, direction.extent)
         affordable = reached * (_WORTH_BRANCHING / attempt.label_limit) ** (1 / GROWTH_POWER)
         if not forced and (distance < affordable or node.label_limit <= _LEAST_LIMIT):
             return None
@@ -184,12 +184,12 @@ class BranchAndBound:
         result = search(self.incumbents, node.relaxation, node.spans, node.form, limit, memory)
         return ready, *result
 
-    def _after_search(self, searched: _Search, threshold: float, form: LabelForm) -> list[_Node]:
+    def _after_search(self, searched: _Search, cutoff: float, form: LabelForm) -> list[_Node]:
         """The nodes for the zones that a search has left open."""
         node, direction = searched.node, searched.direction
         relaxation, bound = node.relaxation, node.relaxation.bound
         limit, old_gap = min(node.label_limit, self._most_limit), bound.gaps(searched.target)
-        if threshold <= old_gap and not direction.along[COST]:
+        if cutoff <= old_gap and not direction.along[COST]:
             # The cheapest of the plans that tie in space are as likely as any to be feasible.
             point = np.append([np.inf, relaxation.label[SPACE]], searched.target[FIRST_CONSTRAINT:])
             cheapest = ReferenceDirection(point, direction.extent, _IN_COST)
@@ -198,16 +198,25 @@ class BranchAndBound:
 
         zones = self.incumbents.zones(node.spans)
         gaps, target = bound.gaps(zones.upper), _zone_in_line(zones, relaxation.label, direction)
-        is_open, before = gaps >= threshold, np.arange(len(zones)) < target
+        is_open, before = gaps >= cutoff, np.arange(len(zones)) < target
         near = is_open & is_open[target] & (gaps <= _NEAR * max(gaps[target], 0))
-        node = replace(node, form=form, attempt=_Attempt(limit, threshold, bound))
+        node = replace(node, form=form, attempt=_Attempt(limit, cutoff, bound))
+        # A search that halves the target's gap was the first to find good plans here. The zones
+        # beside it then lack good plans too, which a small search with their own weights finds.
         beside = node
-        if gaps[target] <= old_gap / 2:  # this part was unexplored, so its sides still are
+        if gaps[target] <= old_gap / 2:
             beside = replace(node, label_limit=max(limit // _GROWTH, _LEAST_LIMIT))
-        return [
-            *beside.parts(zones, is_open & ~near & ~before, is_open & ~near & before),
-            *replace(node, label_limit=limit * _GROWTH).parts(zones, near),
-        ]
+        nodes = beside.parts(zones, is_open & ~near & ~before, is_open & ~near & before)
+
+        # A wide zone in which no plan has been found is halved before it gets a large search. Its
+        # first half has a smaller gap, and any plan from there lowers the second half's as well.
+        low, high = zones.spans[target].tolist()
+        is_unexplored = direction.along.all() and gaps[target] > UNEXPLORED * cutoff > 0
+        if is_unexplored and limit * _GROWTH >= _LARGE_LIMIT and low < high < MAX_SPACE:
+            middle = (low + high) // 2
+            nodes.append(replace(node, spans=np.array([[low, middle]]), label_limit=limit))
+            zones.spans[target, 0] = middle + 1
+        return nodes + replace(node, label_limit=limit * _GROWTH).parts(zones, near)
 
 
 def _zone_in_line(zones: Zones, start: Floats, direction: ReferenceDirection) -> int:

@@ -14,12 +14,12 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..master import FIRST_CONSTRAINT
-from .labels import MAX_SPACE, cut_off, pairs
+from .labels import MAX_SPACE, pairs, total_within
 from .search_region import REDUCED_COST, SearchRegion
 
 _WIDEST_KNAPSACK = 2**11  # over more units of use, some boxes nearly always fill a capacity
 _MOST_GROUPS = 32  # each distinct use in a list takes a pass over the list that it is added to
-_SAMPLE = 2**12  # the completions, those of least reduced cost, that place the lines of a grid
+_SAMPLE = 2**12  # the completions, those of least reduced cost, that place the edges of the bins
 
 
 class KnapsackBound:
@@ -81,37 +81,37 @@ class KnapsackBound:
         return least_use, table
 
 
-class GridBound:
+class TableBound:
     """Pruning 12: what it takes of the gap to fill all constraints with a multiplier at once.
 
     Most partial sums have used up most of the gap. Only the few completions of least reduced cost
     can serve them, and one of those has to fit nearly exactly in every such constraint. So those
-    completions are listed, and entered in a grid by the room that they leave. Each cell then gets
+    completions are listed, and entered in a table by the room that they leave. Each bin then gets
     the least that any completion, with the capacity that stays unused, takes of the gap.
     """
 
     def __init__(
-        self, rest: Sequence[Floats], region: SearchRegion, most_listed: int, cells: int
+        self, rest: Sequence[Floats], region: SearchRegion, most_listed: int, bins: int
     ) -> None:
-        """A grid of about so many `cells`, from at most so many completions."""
+        """A table of about so many `bins`, from at most so many completions."""
         columns = FIRST_CONSTRAINT + np.flatnonzero(region.weights[FIRST_CONSTRAINT:])
         rows = np.append(columns, REDUCED_COST)
         listed, unlisted = _least_sums([labels[rows] for labels in rest], region.gap, most_listed)
         room = region.capacity[columns - FIRST_CONSTRAINT] - listed[:REDUCED_COST]
         multipliers = region.weights[columns]
-        self._columns, self._lines = columns, _grid_lines(room, multipliers, cells)
+        self._columns, self._edges = columns, _bin_edges(room, multipliers, bins)
 
-        # A cell reaches from above one line up to the next.
-        table = np.full(math.prod(map(len, self._lines)), np.inf)
+        # A bin reaches from above one edge up to the next.
+        table = np.full(math.prod(map(len, self._edges)), np.inf)
         places = self._places(room)
         np.minimum.at(table, self._flat(places), listed[REDUCED_COST])
-        for axis, (lines, multiplier) in enumerate(zip(self._lines, multipliers, strict=True)):
-            least_room = lines.copy()
+        for axis, (edges, multiplier) in enumerate(zip(self._edges, multipliers, strict=True)):
+            least_room = edges.copy()
             np.minimum.at(least_room, places[axis], room[axis])
-            # A completion also serves the cells below its own, and leaves the difference unused.
-            table = table.reshape(len(lines), -1)
+            # A completion also serves the bins below its own, and leaves the difference unused.
+            table = table.reshape(len(edges), -1)
             above = _suffix_minima(table + multiplier * least_room[:, None])
-            np.minimum(table[:-1], above[1:] - multiplier * lines[:-1, None], out=table[:-1])
+            np.minimum(table[:-1], above[1:] - multiplier * edges[:-1, None], out=table[:-1])
             table = table.T  # the next axis comes first, and in the end all are in order again
         self._table: Floats = np.minimum(table.ravel(), unlisted)
 
@@ -120,12 +120,12 @@ class GridBound:
         return self._table.take(self._flat(self._places(labels[self._columns])))
 
     def _places(self, uses: Floats) -> list[Ints]:
-        return [lines[:-1].searchsorted(own) for lines, own in zip(self._lines, uses, strict=True)]
+        return [edges[:-1].searchsorted(own) for edges, own in zip(self._edges, uses, strict=True)]
 
     def _flat(self, places: Sequence[Ints]) -> Ints:
         flat = places[0]
-        for lines, place in zip(self._lines[1:], places[1:], strict=True):
-            flat = flat * len(lines) + place
+        for edges, place in zip(self._edges[1:], places[1:], strict=True):
+            flat = flat * len(edges) + place
         return flat
 
 
@@ -142,7 +142,7 @@ def _least_sums(lists: Sequence[Floats], gap: float, most: int) -> tuple[Floats,
     unlisted = np.inf
     for labels in others:
         own, added, wanted = sums[REDUCED_COST], labels[REDUCED_COST], min(gap, unlisted)
-        if (total := cut_off([(own, added)], wanted, most)) < wanted:
+        if (total := total_within([(own, added)], wanted, most)) < wanted:
             unlisted = total
         j, i = pairs(own.searchsorted(total - added, side="right"))
         if len(i) > most:  # by ties at 0
@@ -152,12 +152,12 @@ def _least_sums(lists: Sequence[Floats], gap: float, most: int) -> tuple[Floats,
     return sums, unlisted
 
 
-def _grid_lines(room: Floats, multipliers: Floats, cells: int) -> list[Floats]:
-    """For each axis, rising values of which the last is the most room. Cells weigh about alike."""
+def _bin_edges(room: Floats, multipliers: Floats, bins: int) -> list[Floats]:
+    """For each axis, rising values of which the last is the most room. Bins weigh about alike."""
     values = [np.unique(np.append(own[:_SAMPLE], own.max(initial=0))) for own in room]
     weights = multipliers * [np.ptp(own) for own in values]
     counts = [1] * len(values)
-    while math.prod(counts) < cells:
+    while math.prod(counts) < bins:
         coarse = [axis for axis, own in enumerate(values) if counts[axis] < len(own)]
         if not coarse:
             break

@@ -1,7 +1,7 @@
 """Step 6, meeting in the middle: the pairs of labels, one from each half, in the search region.
 
-Each half is sorted into a k-d tree, whose *cells* know the range of each column. Both trees are
-walked down together. A pair of cells is dropped whole if the sums of their ranges miss the region.
+Each half is sorted into a k-d tree, whose *bins* know the range of each column. Both trees are
+walked down together. A pair of bins is dropped whole if the sums of their ranges miss the region.
 """
 
 from collections.abc import Iterator
@@ -13,8 +13,8 @@ from ..master import COST, SPACE
 from .memory import MemoryBudget
 from .search_region import REDUCED_COST, SearchRegion
 
-_AT_ONCE = 2**13  # pairs of cells in one test: enough to outweigh a call, and they stay in cache
-_SAMPLE = 32  # cells of a level, and labels of each, that choose the column to split
+_AT_ONCE = 2**13  # pairs of bins in one test: enough to outweigh a call, and they stay in cache
+_SAMPLE = 32  # bins of a level, and labels of each, that choose the column to split
 _MOST_CUTS, _CUT = 8, 0.8  # each time that the tests are used up, the gap is cut to this share
 
 _SPLIT_WEIGHTS = {COST: 0.0, SPACE: 0.03, REDUCED_COST: 1.5}
@@ -28,14 +28,14 @@ def join(
     """Batches of pairs in the region: their places in each half, and their sums.
 
     The caller may shrink the region between batches. If the walk takes more than so many `tests`,
-    it lowers the region's threshold.
+    it lowers the region's cutoff.
     """
     one, other = _Tree(first, region, memory), _Tree(second, region, memory)
     pending = [(0, 0, np.zeros(1, np.int64), np.zeros(1, np.int64))]
     tested = cuts = 0
     while pending:
         memory.check()
-        p, q, i, j = pending.pop()  # a level of each tree, and pairs of their cells
+        p, q, i, j = pending.pop()  # a level of each tree, and pairs of their bins
         for _ in range(min(_descent(len(i)), one.depth - p + other.depth - q)):
             if one.depth - p > other.depth - q:
                 p, i, j = p + 1, np.concatenate((2 * i, 2 * i + 1)), np.concatenate((j, j))
@@ -47,7 +47,7 @@ def join(
             if cuts > _MOST_CUTS:
                 region.give_up_from(0)
                 return
-            region.gap = _CUT * min(region.gap, 2 * region.threshold or np.inf)
+            region.gap = _CUT * min(region.gap, 2 * region.cutoff or np.inf)
             region.give_up_from(max(region.gap, 0))
 
         low = one.low[p].take(i, axis=1) + other.low[q].take(j, axis=1)
@@ -70,9 +70,9 @@ def _descent(pairs: int) -> int:
 
 
 class _Tree:
-    """A k-d tree whose level k has 2**k cells, with the ranges from `low[k]` to `high[k]`.
+    """A k-d tree whose level k has 2**k bins, with the ranges from `low[k]` to `high[k]`.
 
-    A cell of the last level holds the label that `order` names, or a filler that no region holds.
+    A bin of the last level holds the label that `order` names, or a filler that no region holds.
     """
 
     def __init__(self, labels: Floats, region: SearchRegion, memory: MemoryBudget) -> None:
@@ -89,11 +89,11 @@ class _Tree:
         scale[weightless] = (region.gap or 1) / ranges[weightless]
         for level in range(depth - 1):
             memory.check()
-            cells = self.order.reshape(2**level, -1)
-            size = cells.shape[1]
-            sample = labels[:, cells[:: -(-len(cells) // _SAMPLE), :: -(-size // _SAMPLE)]]
+            bins = self.order.reshape(2**level, -1)
+            size = bins.shape[1]
+            sample = labels[:, bins[:: -(-len(bins) // _SAMPLE), :: -(-size // _SAMPLE)]]
             column = np.argmax(np.ptp(sample, axis=2).sum(axis=1) * scale)
-            split = labels[column].take(cells).argpartition(size // 2, axis=1)
+            split = labels[column].take(bins).argpartition(size // 2, axis=1)
             split += np.arange(0, 2**depth, size)[:, None]
             self.order, is_filler = self.order[split.ravel()], is_filler[split.ravel()]
 

@@ -126,7 +126,7 @@ def pairs_in_chunks(counts: Ints) -> Iterator[tuple[Ints, Ints]]:
         start = stop
 
 
-def cut_off(lists: Sequence[tuple[Floats, Floats]], most: float, limit: int) -> float:
+def total_within(lists: Sequence[tuple[Floats, Floats]], most: float, limit: int) -> float:
     """The greatest total, up to `most`, that no more than about `limit` sums stay within.
 
     A sum takes one term from each of two rising arrays, of which `lists` holds some pairs.

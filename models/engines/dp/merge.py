@@ -16,8 +16,15 @@ from numpy.typing import NDArray
 
 from ..._arrays import Floats, Ints
 from ..master import FIRST_CONSTRAINT, Columns
-from .completion import GridBound, KnapsackBound
-from .labels import BYTES_PER_VALUE, Predecessors, cut_off, dominance_filter, pairs, pairs_in_chunks
+from .completion import KnapsackBound, TableBound
+from .labels import (
+    BYTES_PER_VALUE,
+    Predecessors,
+    dominance_filter,
+    pairs,
+    pairs_in_chunks,
+    total_within,
+)
 from .memory import MemoryBudget
 from .search_region import REDUCED_COST, SearchRegion
 
@@ -25,9 +32,9 @@ _WORTH_ANOTHER_ROUND = 0.9  # schedules are filtered again while a round keeps l
 _TINY = 256  # lists with no more pairs are merged first, which saves passes over a long list
 _LONG = 1 / 8  # a list with less of the label limit is quicker made than thought about
 _WORTH_DOMINANCE = 0.8  # that costly filter is given up once it keeps this share of a long list
-_WORTH_A_GRID = 2**13  # the labels from which a grid pays; it gets a cell for each
-_MOST_CELLS = 2**19
-_LISTED_SHARE = 1 / 4  # the completions that are listed for a grid, for each label that it judges
+_WORTH_A_TABLE = 2**13  # the labels from which a table pays; it gets a bin for each
+_MOST_BINS = 2**19
+_LISTED_SHARE = 1 / 4  # the completions that are listed for a table, for each label that it judges
 
 
 class _Merged(NamedTuple):
@@ -114,7 +121,7 @@ def _of_others(values: Floats) -> Floats:
 
 class Merger:
     """Merges lists. Of each two it makes at most `label_limit` sums: those that take least of the
-    gap. Where it leaves any out, it lowers the region's threshold."""
+    gap. Where it leaves any out, it lowers the region's cutoff."""
 
     def __init__(
         self, region: SearchRegion, label_limit: int, memory: MemoryBudget, *, dominance: bool
@@ -125,12 +132,12 @@ class Merger:
     def halves(self, lists: list[PartialSums]) -> list[PartialSums]:
         """Two lists that hold all products between them, or none if no plan is left.
 
-        Each list joins the shorter half, the longest first, which shows the threshold early.
+        Each list joins the shorter half, the longest first, which shows the cutoff early.
         """
         waiting = self._without_tiny(lists)
         halves = [waiting.pop(), waiting.pop()]
         while waiting and all(halves) and all(waiting):
-            short, long = sorted(halves, key=lambda h: int(h.count_within(self._region.threshold)))
+            short, long = sorted(halves, key=lambda h: int(h.count_within(self._region.cutoff)))
             added = waiting.pop()
             halves = [long, self._merged(short, added, [h.labels for h in (long, *waiting)])]
         if waiting or not all(halves):
@@ -184,20 +191,20 @@ class Merger:
 
     def _completion_test(self, rest: list[Floats], count: int) -> Callable[[Floats], Ints]:
         """A function that picks the labels which the rest may complete, fit for `count` of them."""
-        region, grid = self._region, None
+        region, table = self._region, None
         counts = [own[REDUCED_COST].searchsorted(region.gap, side="right") for own in rest]
         rest = [own[:, : max(within, 1)] for own, within in zip(rest, counts, strict=True)]
         least = np.sum([own.min(axis=1, keepdims=True) for own in rest], axis=0)
         most = np.sum([own.max(axis=1, keepdims=True) for own in rest], axis=0)
-        if count >= _WORTH_A_GRID and region.weights[FIRST_CONSTRAINT:].any():
-            listed, cells = int(_LISTED_SHARE * count), min(count, _MOST_CELLS)
-            self._memory.need((listed * len(least) + cells) * BYTES_PER_VALUE)
-            grid = GridBound(rest, region, listed, cells)
+        if count >= _WORTH_A_TABLE and region.weights[FIRST_CONSTRAINT:].any():
+            listed, bins = int(_LISTED_SHARE * count), min(count, _MOST_BINS)
+            self._memory.need((listed * len(least) + bins) * BYTES_PER_VALUE)
+            table = TableBound(rest, region, listed, bins)
 
         def completable(labels: Floats) -> Ints:
             kept = np.arange(labels.shape[1])
-            if grid:
-                kept = kept[labels[REDUCED_COST] + grid.least_taken(labels) <= region.gap]
+            if table:
+                kept = kept[labels[REDUCED_COST] + table.least_taken(labels) <= region.gap]
                 labels = labels.take(kept, axis=1)
             return kept[region.may_hold(labels + least, labels + most)]
 
@@ -207,14 +214,14 @@ class Merger:
         self, first: PartialSums, second: PartialSums, rest: list[Floats]
     ) -> list[tuple[Ints, Ints]]:
         """Groups of the labels of `second`, and how many of each go with each label of `first`."""
-        most = min(self._region.gap, self._region.threshold)
+        most = min(self._region.gap, self._region.cutoff)
         groups = [(first.reduced_cost, np.arange(len(second)))]
         if first.count_within(most - second.reduced_cost).sum() > _LONG * self._limit:
             lists = [first.labels, second.labels, *rest]
             if knapsack := KnapsackBound.best_for(lists, self._region):
                 groups = knapsack.groups(first.labels, second.labels, rest) or groups
         terms = [(np.sort(taken[taken <= most]), second.reduced_cost[g]) for taken, g in groups]
-        if (total := cut_off(terms, most, self._limit)) < most:
+        if (total := total_within(terms, most, self._limit)) < most:
             self._region.give_up_from(total)
         counts, left = [], self._limit
         for taken, group in groups:

@@ -94,7 +94,7 @@ def _build(data: ProblemData, i: int, memory: MemoryBudget) -> CompactNetwork | 
     """Follow the states of product i forwards, from its opening stock."""
     inventory = data.inventory.of(i)
     size, enough_level = int(inventory.box_size[0, 0]), inventory.enough_level[:, 0, 0]
-    label_bytes = 32 * (FIRST_CONSTRAINT + len(data.constraints))  # with its makings
+    label_bytes = 32 * (FIRST_CONSTRAINT + len(data.constraints))  # and the arrays that it sums
     carried, backlog = inventory.opening, np.zeros_like(inventory.opening)
     periods: list[CompactPeriod] = []
     built = states = 0

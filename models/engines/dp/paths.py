@@ -145,17 +145,17 @@ def list_schedules(
 
     Returns the schedules, by product, and their reduced costs under the first bound. A period keeps
     at most `label_limit` labels, those of least reduced cost. The least that it has dropped for
-    that reason is returned too: the *threshold*.
+    that reason is returned too: the *cutoff*.
     """
     network = bounds[0].paths.network
     state = product = np.arange(network.products)
     labels = np.zeros((len(state), network.periods[0].order_labels.shape[1]))
     reduced = np.zeros((len(bounds), len(state)))
     gaps = np.array([bound.gap for bound in bounds])
-    stages, threshold = [], np.inf
+    stages, cutoff = [], np.inf
     for t, period in enumerate(network.periods):
         room = gaps[:, product] - reduced
-        room[0] = np.minimum(room[0], threshold - reduced[0])
+        room[0] = np.minimum(room[0], cutoff - reduced[0])
         parent, arc = np.empty((2, 0), np.int64)
         for parents, arcs in _extensions(bounds, t, state, room, memory):
             parent, arc = np.append(parent, parents), np.append(arc, arcs)
@@ -163,9 +163,9 @@ def list_schedules(
             if len(arc) > label_limit:
                 total = reduced[0, parent] + bounds[0].paths.reduced_cost(t, arc, state[parent])
                 least = np.argpartition(total, count := int(label_limit))
-                threshold, kept = min(threshold, total[least[count]]), np.sort(least[:count])
+                cutoff, kept = min(cutoff, total[least[count]]), np.sort(least[:count])
                 parent, arc = parent[kept], arc[kept]
-                room[0] = np.minimum(room[0], threshold - reduced[0])
+                room[0] = np.minimum(room[0], cutoff - reduced[0])
         order, end = period.order.take(arc), period.end.take(arc).astype(np.int64)
         labels = labels.take(parent, axis=0)
         labels += period.order_labels.take(order, axis=0)
@@ -182,7 +182,7 @@ def list_schedules(
         reduced = reduced[:, parent] + added
         labels, state, product = labels.take(kept, axis=0), end[kept], product[parent]
     boxes = np.column_stack(backtrack(stages, np.arange(len(labels)))).astype(np.int64)
-    return Columns(product, labels, boxes), reduced[0], threshold
+    return Columns(product, labels, boxes), reduced[0], cutoff
 
 
 def _extensions(

@@ -3,8 +3,8 @@
 A search lists each product's schedules within the gap (`paths`), adds them up into two halves
 (`merge`), and pairs those (`join`). No step makes more labels than the *label limit*. Where there
 would be more, it keeps those that take least of the gap, and the least that it leaves out is the
-search's *threshold*. So with a low limit it is a beam search, which finds good plans. With a high
-one it is a proof: every zone whose gap is then below the threshold is settled.
+search's *cutoff*. So with a low limit it is a beam search, which finds good plans. With a high
+one it is a proof: every zone whose gap is then below the cutoff is settled.
 """
 
 from collections.abc import Iterable, Iterator
@@ -28,6 +28,7 @@ from .search_region import IncumbentSet, SearchRegion
 
 _LABELS_PER_SCHEDULE = 4  # a schedule takes as long to make as this many labels of a half
 _TESTS_PER_LABEL, _LEAST_TESTS = 8, 2**17  # so the join takes about as long as the halves did
+_MOST_EXPLORING = 2**14  # a larger search needs a narrow gap, or no completion bound bites
 
 
 @dataclass(frozen=True)
@@ -54,14 +55,15 @@ def search(
     label_limit: int,
     memory: MemoryBudget,
 ) -> tuple[float, LabelForm]:
-    """Add to the incumbents the better plans in some intervals of space, up to a threshold.
+    """Add to the incumbents the better plans in some intervals of space, up to a cutoff.
 
-    Returns the threshold, and the form of labels that the search has turned out to need.
+    Returns the cutoff, and the form of labels that the search has turned out to need.
     """
     form = form.with_columns(np.flatnonzero(relaxation.bound.weights))
     while True:
         columns = np.array(sorted(form.columns))
-        region = SearchRegion(incumbents.zones(spans).upper, relaxation.bound, columns)
+        upper, explores = incumbents.zones(spans).upper, label_limit <= _MOST_EXPLORING
+        region = SearchRegion(upper, relaxation.bound, columns, explores=explores)
         paths = relaxation.paths.with_columns(columns)
         for cost, space, plans in _candidates(paths, region, label_limit, form, memory):
             broken = _enter(incumbents, cost, space, plans)
@@ -73,7 +75,7 @@ def search(
                 break
             region.shrink_to(incumbents.zones(spans).upper)
         else:
-            return region.threshold, form
+            return region.cutoff, form
 
 
 def _candidates(
@@ -89,8 +91,8 @@ def _candidates(
     products = paths.network.products
     bound = PathBound(paths, np.full(products, region.gap))
     most = label_limit // _LABELS_PER_SCHEDULE + products
-    schedules, reduced, threshold = list_schedules([bound], memory, most, dominance=form.dominance)
-    region.give_up_from(threshold)
+    schedules, reduced, cutoff = list_schedules([bound], memory, most, dominance=form.dominance)
+    region.give_up_from(cutoff)
     if not (lists := first_lists(schedules, reduced, products, region)):
         return
     if not (halves := Merger(region, label_limit, memory, dominance=form.dominance).halves(lists)):

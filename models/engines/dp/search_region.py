@@ -29,8 +29,8 @@ REDUCED_COST = -1
 """Within a search, labels lie along the second axis, and have this as one more column."""
 
 _SECONDS_BETWEEN_REPORTS = 0.5  # incumbents matter only to a run that is cut short
-_PAST_THRESHOLD = 1.25  # plans a little past it prove nothing, but help the next search
-_UNEXPLORED = 3.0  # with a gap of this many thresholds no good plan is known, so any is welcome
+_PAST_CUTOFF = 1.25  # plans a little past it prove nothing, but help the next search
+UNEXPLORED = 3.0  # with a gap of this many cutoffs, no good plan is known yet
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,13 +135,17 @@ class SearchRegion:
     the gap.
 
     `gap` is the greatest over the local upper bounds, and no plan that takes more is sought. No
-    plan that takes less than `threshold` has been passed over to save work.
+    plan that takes less than `cutoff` has been passed over to save work.
     """
 
-    def __init__(self, upper: Floats, bound: LagrangianBound, columns: Ints) -> None:
+    def __init__(
+        self, upper: Floats, bound: LagrangianBound, columns: Ints, *, explores: bool = True
+    ) -> None:
+        """Where no good plan is known yet, a search that `explores` keeps its whole gap."""
+        self._explores = explores
         self._bound, self.weights = bound, bound.weights[columns]
         self.capacity = upper[0, columns[FIRST_CONSTRAINT:], None]
-        self.gap = self.threshold = np.inf
+        self.gap = self.cutoff = np.inf
         self.shrink_to(upper)
 
     def shrink_to(self, upper: Floats) -> None:
@@ -151,11 +155,11 @@ class SearchRegion:
         upper = upper[gaps >= 0]
         self._cost, self._space = np.append(upper[:, COST], -np.inf), upper[:, SPACE].copy()
 
-    def give_up_from(self, threshold: float) -> None:
+    def give_up_from(self, cutoff: float) -> None:
         """Note that plans which take this much of the gap may be passed over."""
-        self.threshold = min(self.threshold, threshold)
-        if self.gap < _UNEXPLORED * self.threshold:
-            self.gap = min(self.gap, _PAST_THRESHOLD * self.threshold)
+        self.cutoff = min(self.cutoff, cutoff)
+        if self.cutoff and not (self._explores and self.gap >= UNEXPLORED * self.cutoff):
+            self.gap = min(self.gap, _PAST_CUTOFF * self.cutoff)
 
     def may_hold(self, low: Floats, high: Floats) -> Ints:
         """Of some ranges of labels, those in which a plan of the region may lie."""

@@ -23,7 +23,7 @@ from ..._arrays import Floats, Ints
 from ..._compiled import compiled
 from ...fronts.dominance import non_dominated
 from ..master import COST, SPACE, Columns
-from .labels import CHUNK, SLACK, Predecessors, backtrack
+from .labels import CHUNK, SLACK, Predecessors, backtrack, distinct
 from .memory import MemoryBudget
 from .network import CompactNetwork, CompactPeriod
 
@@ -31,7 +31,7 @@ _HALVINGS = 4  # of the front, in the search for supported points; they give up 
 _BLOCKS = 2**7  # parts of the range of space, each with its own bound
 _BUCKETS = 2**5  # the most parts of a block, each with its own incumbent
 _SAMPLE = 2**12  # labels of a period that are completed to incumbents
-_BYTES_PER_LABEL, _BYTES_PER_RUN = 112, 240  # at the peak of a period's work
+_BYTES_PER_LABEL, _BYTES_PER_RUN = 56, 240  # at the peak of a period's work
 _STEPS_PER_CALL = 2**24  # of the compiled loop between looks at the limits: a tenth of a second
 
 
@@ -43,13 +43,16 @@ def product_front(network: CompactNetwork, memory: MemoryBudget) -> Columns:
         runs.append(_half_runs(period))
         memory.hold(runs[-1].length)
     bound = _Bound(network, runs, memory)
-    labels, state, stages = np.zeros((1, 2)), np.zeros(1, np.int32), []
+    labels, state, stages = np.zeros((1, 2)), np.zeros(1, np.int32), list[Predecessors]()
     for t, period in enumerate(network.periods):
         bound.learn_from(t, labels, state)
         parent, order, state = _extend(period, runs[t], labels, state, bound.after(t), memory)
         labels = labels.take(parent, axis=0)
         labels += period.order_labels.take(order, axis=0)
         labels += period.state_labels.take(state, axis=0)
+        if stages:  # most labels have no successor, and need not be remembered
+            extended, parent = distinct(parent)
+            stages[-1] = memory.hold(stages[-1].only(extended))
         stages.append(memory.hold(Predecessors(parent, order)))
     kept = non_dominated(labels[:, COST], labels[:, SPACE], 0)
     orders = zip(network.periods, backtrack(stages, kept), strict=True)
@@ -282,6 +285,7 @@ def _extend(
         track_label=np.full(places, -1),
         to_beat=np.full(ends, np.inf),
     )
+    del rank
     chunks, done, count = [], 0, 0
     while done < len(labels):
         memory.need((len(labels) + count + ends) * _BYTES_PER_LABEL)
@@ -289,6 +293,7 @@ def _extend(
         done, made = _sweep(sweep, runs, limits, done, new)
         chunks.append(new[:made].copy())
         count += made
+    del sweep
     parent, order, end = np.concatenate(chunks).T
     return by_rank[parent], order.copy(), end.copy()
 

@@ -23,13 +23,13 @@ from samples import assert_same_front, instance, product, ruled_instance
 
 @contextlib.contextmanager
 def as_if_large():
-    """Even a tiny instance then takes the sliding minimum, grids, many nodes and branches."""
+    """Even a tiny instance then takes the sliding minimum, tables, many nodes and branches."""
     limits = {"_LEAST_LIMIT": 2, "_GROWTH": 2, "_LARGE_LIMIT": 4, "_MOST_LIMIT": 8}
     with pytest.MonkeyPatch.context() as patch:
         for name, value in (limits | {"_WORTH_BRANCHING": 16}).items():
             patch.setattr(branch_and_bound, name, value)
         patch.setattr(unconstrained, "_LISTING_BYTES", 0)
-        patch.setattr(merge, "_WORTH_A_GRID", 0)
+        patch.setattr(merge, "_WORTH_A_TABLE", 0)
         yield
 
 
@@ -89,7 +89,7 @@ def test_the_front_does_not_depend_on_how_the_work_is_split(monkeypatch):
     expected = solve_front(case, "dp", jobs=1)
     for name in ("_LEAST_LIMIT", "_LARGE_LIMIT", "_WORTH_BRANCHING"):
         monkeypatch.setattr(branch_and_bound, name, 256)
-    monkeypatch.setattr(merge, "_WORTH_A_GRID", 64)
+    monkeypatch.setattr(merge, "_WORTH_A_TABLE", 64)
     monkeypatch.setattr(
         branch_and_bound, "branches", lambda *a, **k: splits.append(branches(*a, **k)) or splits[-1]
     )

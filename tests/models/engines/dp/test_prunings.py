@@ -8,7 +8,7 @@ import pytest
 from lotfront.models import Constraint, evaluate, load_instance, solve_front
 from lotfront.models.engines import dp
 from lotfront.models.engines.dp import merge, sliding, unconstrained
-from lotfront.models.engines.dp.completion import GridBound, KnapsackBound
+from lotfront.models.engines.dp.completion import KnapsackBound, TableBound
 from lotfront.models.engines.dp.join import join
 from lotfront.models.engines.dp.labels import dominance_filter
 from lotfront.models.engines.dp.lagrangian import LagrangianBound, Relaxation
@@ -131,11 +131,11 @@ def test_3_and_7_schedules_and_arcs_are_kept_up_to_the_gap(paths, memory, count)
 
 
 @pytest.mark.parametrize("limit", [1, 5, 30])
-def test_3_a_label_limit_loses_only_schedules_at_or_past_the_threshold(paths, memory, limit):
+def test_3_a_label_limit_loses_only_schedules_at_or_past_the_cutoff(paths, memory, limit):
     every, reduced, _ = all_schedules(paths, memory)
-    found, _, threshold = all_schedules(paths, memory, label_limit=limit)
+    found, _, cutoff = all_schedules(paths, memory, label_limit=limit)
     assert len(found) <= limit
-    assert set() < as_set(every.boxes[reduced < threshold]) <= as_set(found.boxes)
+    assert set() < as_set(every.boxes[reduced < cutoff]) <= as_set(found.boxes)
 
 
 def one_product(seed, backlog, **changes):
@@ -288,24 +288,24 @@ class Knapsack:
 @pytest.mark.parametrize("seed", range(8))
 def test_9_to_12_the_halves_meet_in_exactly_the_plans_of_the_region(memory, monkeypatch, seed):
     monkeypatch.setattr(merge, "_TINY", 0)
-    monkeypatch.setattr(merge, "_WORTH_A_GRID", 0 if seed % 2 else np.inf)
+    monkeypatch.setattr(merge, "_WORTH_A_TABLE", 0 if seed % 2 else np.inf)
     knapsack = Knapsack(seed)
     region = knapsack.region()
     assert knapsack.inside.sum() > 50
     assert knapsack.found(region, 10**6, 10**9, memory) == as_set(knapsack.picks[knapsack.inside])
-    assert region.threshold == np.inf
+    assert region.cutoff == np.inf
 
 
 @pytest.mark.parametrize(("label_limit", "tests"), [(20, 10**9), (60, 10**9), (10**6, 600)])
-def test_a_limit_loses_only_plans_at_or_past_the_threshold(memory, monkeypatch, label_limit, tests):
-    monkeypatch.setattr(merge, "_WORTH_A_GRID", 40 if label_limit == 60 else np.inf)
+def test_a_limit_loses_only_plans_at_or_past_the_cutoff(memory, monkeypatch, label_limit, tests):
+    monkeypatch.setattr(merge, "_WORTH_A_TABLE", 40 if label_limit == 60 else np.inf)
     promised = cut = 0
     for knapsack in map(Knapsack, range(6)):
         region = knapsack.region()
         found = knapsack.found(region, label_limit, tests, memory)
-        within = knapsack.inside & (knapsack.taken < region.threshold - 1e-9)
+        within = knapsack.inside & (knapsack.taken < region.cutoff - 1e-9)
         assert as_set(knapsack.picks[within]) <= found
-        promised, cut = promised + within.sum(), cut + (region.threshold < np.inf)
+        promised, cut = promised + within.sum(), cut + (region.cutoff < np.inf)
     assert promised
     assert cut
 
@@ -324,19 +324,19 @@ def test_11_the_table_gives_the_least_that_filling_one_constraint_takes(seed):
 
 
 @pytest.mark.parametrize("unit", [1, 0.37])
-@pytest.mark.parametrize(("listed", "cells"), [(10**4, 10**6), (10**4, 200), (30, 10**6), (30, 30)])
+@pytest.mark.parametrize(("listed", "bins"), [(10**4, 10**6), (10**4, 200), (30, 10**6), (30, 30)])
 @pytest.mark.parametrize("seed", range(2))
-def test_12_the_grid_gives_no_more_than_filling_all_constraints_takes(seed, listed, cells, unit):
+def test_12_the_table_gives_no_more_than_filling_all_constraints_takes(seed, listed, bins, unit):
     knapsack = Knapsack(seed, unit)
     region, (first, second, *rest) = knapsack.region(), knapsack.lists
     region.gap = 1000
     labels = (first[:, :, None] + second[:, None]).reshape(5, -1)
     taken = np.where((knapsack.unused >= 0).all(axis=1), knapsack.taken, np.inf)
     least = taken.reshape(25, -1).min(axis=1) - labels[-1]
-    bound = GridBound(rest, region, listed, cells).least_taken(labels)
+    bound = TableBound(rest, region, listed, bins).least_taken(labels)
     assert (bound <= least + 1e-7).all()
     assert bound.max() > 1
-    if (listed, cells, unit) == (10**4, 10**6, 1):
+    if (listed, bins, unit) == (10**4, 10**6, 1):
         assert np.isclose(bound, least)[least < np.inf].mean() > 0.7
 
 
@@ -345,8 +345,8 @@ def test_13_labels_hold_a_constraint_once_a_plan_breaks_it(memory):
     network = network_of(case, memory)
     incumbents = IncumbentSet(problem_data(case), network.greatest_label())
     blind, spans = Relaxation.with_weights(network, np.eye(4)[0]), np.array([[0, 10**6]])
-    threshold, form = search(incumbents, blind, spans, LabelForm(), 2**11, memory)
-    assert (threshold, form.dominance) == (np.inf, True)
+    cutoff, form = search(incumbents, blind, spans, LabelForm(), 2**11, memory)
+    assert (cutoff, form.dominance) == (np.inf, True)
     assert len(form.columns) > 2
     found = np.column_stack((incumbents.cost, incumbents.space))
     np.testing.assert_allclose(found, front_of(feasible_plans(case)[1]))
