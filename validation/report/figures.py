@@ -13,13 +13,13 @@ from ...models.io.files import AnyPath, write_file
 from ..formatting import grouped, percent
 from ..gate.result import Result
 from ..gate.verdict import Verdict
+from ..overview import heading, shown_names
 from ..study.archive import Archive, scored_points
 from ..study.comparison import Comparison
 from ..study.summary import PAPER_MEASURES, known_values
 from ..study.targets import TARGETS
 from ..study.tune import Tuning
 from .front_plots import attainment_figures, difference_figure, excess_figures, points_figures
-from .overview import heading, shown_names
 from .study_plots import box_figure, ecdf_figures, effects_figure, rank_figure, trace_figures
 from .style import PLOT_FORMATS, plot_format, render, styled
 

@@ -27,7 +27,7 @@ from ...models.problem.instance import Instance
 from ..formatting import span
 from ..gate.result import Result
 from ..indicators import cheaper_than, on_front
-from .overview import name_of
+from ..overview import name_of
 from .style import (
     BAND,
     BAND_LABEL,

@@ -13,6 +13,7 @@ from ...models.io.files import AnyPath, write_file
 from ..formatting import Bold, Table, panels, versions
 from ..gate.result import Outcome, Result, by_heuristic, reasons_of
 from ..gate.verdict import Verdict
+from ..overview import UNKNOWN, nearness, with_marks
 from ..study.comparison import Comparison
 from ..study.tune import Tuning
 from .figures import (
@@ -25,7 +26,6 @@ from .figures import (
     rank_picture,
     require_reported,
 )
-from .overview import UNKNOWN, nearness, with_marks
 from .study_tables import (
     comparison_tables,
     heuristics_table,

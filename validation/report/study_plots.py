@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..gate.result import Result
+from ..overview import estimated, heading, name_of
 from ..study.statistics import Ranking
 from ..study.summary import RATIOS
 from ..study.targets import RunningTimes
 from ..study.tune import Tuning
-from .overview import estimated, heading, name_of
 from .style import (
     LINE_HEIGHT,
     UNCLIPPED,

@@ -6,13 +6,7 @@ from collections.abc import Iterator
 from ..formatting import Bold, Table, figure, percent
 from ..gate.result import Result, by_heuristic
 from ..indicators import HIGHER_IS_BETTER, INDICATORS
-from ..study.archive import may_win_by_size, scored_points
-from ..study.comparison import Comparison
-from ..study.statistics import SIGNIFICANCE, Anova, mean_and_deviation
-from ..study.summary import MEASURES, PAPER_MEASURES, Cell, Mark, SummaryTable, response_label
-from ..study.targets import TARGETS
-from ..study.tune import Setting, Tuning
-from .overview import (
+from ..overview import (
     UNKNOWN,
     counts_text,
     estimated,
@@ -26,6 +20,12 @@ from .overview import (
     value_text,
     with_marks,
 )
+from ..study.archive import may_win_by_size, scored_points
+from ..study.comparison import Comparison
+from ..study.statistics import SIGNIFICANCE, Anova, mean_and_deviation
+from ..study.summary import MEASURES, PAPER_MEASURES, Cell, Mark, SummaryTable, response_label
+from ..study.targets import TARGETS
+from ..study.tune import Setting, Tuning
 
 _SIGNS = {Mark.BETTER: "+", Mark.WORSE: "−", Mark.EQUAL: "="}
 _IQR_DIGITS = 2  # a spread from a few runs is no surer than that

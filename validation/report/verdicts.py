@@ -13,8 +13,8 @@ from ..gate.result import Limits, Outcome, Result, least_cost_of, quantile_of
 from ..gate.thresholds import SHARES, quantile_word
 from ..gate.verdict import Verdict
 from ..indicators import CHEAPEST, NO_PLAN
+from ..overview import heading, median_text, name_of, runs_text, spent_text
 from .latex import markdown_text, to_markdown
-from .overview import heading, median_text, name_of, runs_text, spent_text
 
 _OUTCOME_WORDS = {
     Outcome.PASSED: "pass",

@@ -12,7 +12,7 @@ from ..formatting import Table, to_text, versions
 from ..gate.remarks import remarks
 from ..gate.result import Result, reasons_of, run_record
 from ..indicators import HIGHER_IS_BETTER, INDICATORS
-from ..report.overview import estimated, heading, median_text, name_of, usual_digits, value_text
+from ..overview import estimated, heading, median_text, name_of, usual_digits, value_text
 from .archive import Archive, may_win_by_size, scored_points
 from .statistics import (
     Anova,

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from ...models.errors import counted
-from ..formatting import figure, span
-from ..gate.result import Result, by_heuristic
-from ..indicators import LABELS
+from ..models.errors import counted
+from .formatting import figure, span
+from .gate.result import Result, by_heuristic
+from .indicators import LABELS
 
 UNKNOWN = "unknown"
 
