@@ -12,7 +12,7 @@ from harness import heading, row
 
 FOLDER = Path(__file__).parents[1] / "instances"
 GAP = 0.001
-DEARER = 250
+ORDER_FACTOR = 250
 BOTH = {"budget": 0.5, "truck": 0.5}
 REAL = {"backlog": "deliver", "discounting": "single"}
 LARGE = {
@@ -32,10 +32,10 @@ LARGE = {
 """By products and periods. Each one's seed is its place in this list."""
 
 
-def with_dear_orders(instance: models.Instance) -> models.Instance:
+def with_costly_orders(instance: models.Instance) -> models.Instance:
     """With no shortage to avoid, only the cost of an order makes space worth paying for."""
     products = (
-        replace(product, order_cost=tuple(DEARER * cost for cost in product.order_cost))
+        replace(product, order_cost=tuple(ORDER_FACTOR * cost for cost in product.order_cost))
         for product in instance.products
     )
     return replace(instance, products=tuple(products))
@@ -52,8 +52,8 @@ def main() -> None:
             f"lotfront generate --products {products} --periods {periods} --seed {seed} {flags}"
         )
         if instance.backlog is models.Backlog.FORBID:
-            instance = with_dear_orders(instance)
-            origin += f"\nwith orders {DEARER} times as dear"
+            instance = with_costly_orders(instance)
+            origin += f"\nwith orders {ORDER_FACTOR} times as dear"
         (FOLDER / f"{instance.name}.toml").write_text(instance_to_toml(instance, origin))
 
     names = {models.load_instance(name).fingerprint: name for name in models.shipped_instances()}

@@ -155,8 +155,8 @@ def _product(rng: np.random.Generator, periods: int, boxes: int) -> Product:
 
     centre, width = rng.uniform(0, 13), rng.choice([1, 2, 13])
 
-    def money(dearer: float = 0) -> float:
-        low, high = np.clip(np.array([-width, width]) + centre + dearer, 0, 13)
+    def money(larger: float = 0) -> float:
+        low, high = np.clip(np.array([-width, width]) + centre + larger, 0, 13)
         return 0 if rng.random() < 0.1 else whole(low, high) / 10_000
 
     size = int(rng.integers(1, 8)) if rng.random() < 0.4 else whole(0, 7)
