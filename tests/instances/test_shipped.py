@@ -64,8 +64,11 @@ def test_each_variant_shapes_its_instances_front(name, without):
 
 
 @pytest.mark.parametrize("name", sorted(set(shipped_instances()) - set(LARGE)))
-def test_the_dp_reproduces_each_shipped_front(name):
-    assert_same_front(solve_front(name, "dp"), with_front(name)[1])
+def test_each_shipped_front_has_two_proofs_and_the_dp_reproduces_it(name):
+    _, front = with_front(name)
+    whole = {proof.engine for proof in front.proofs if (proof.low, proof.high) == (0, np.inf)}
+    assert whole >= {"dp", "piecewise"}
+    assert_same_front(solve_front(name, "dp"), front)
 
 
 def test_the_suite_covers_what_it_promises():
