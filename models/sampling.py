@@ -5,19 +5,17 @@ the instance, and a user's model too.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from ._arrays import Ints, read_only
-from .errors import UnfinishedError
-from .fronts.front import FrontStatus
 from .problem.data import problem_data, serving
 from .problem.evaluate import evaluate
 from .problem.instance import Instance
 
 _MOST_ENUMERATED = 20_000  # plans
-_SOLVING_SECONDS = 60
 _WALK_STEPS = 4
 _FILLING_STEPS = 200
 _FEW_CELLS = 16  # up to here, the walk alone gets everywhere
@@ -111,11 +109,13 @@ def _with_allowed_orders(instance: Instance, plans: Ints) -> Ints:
 
 
 @lru_cache(maxsize=32)
-def some_feasible_plans(instance: Instance, solve: bool = True) -> Ints:
+def some_feasible_plans(
+    instance: Instance, solve: Callable[[Instance], Ints] | None = None
+) -> Ints:
     """A few feasible plans to start from; none if the instance is infeasible.
 
-    Simple plans are tried first, then all plans of a tiny instance, and only then, if `solve`,
-    an engine.
+    Simple plans are tried first, then all plans of a tiny instance, and only then `solve`. Without
+    that, a feasible instance may get none too.
     """
     shares = (0, 0.25, 0.5, 0.75, 1)
     simple = np.array([serving(instance.without_model(), share) for share in shares])
@@ -129,7 +129,7 @@ def some_feasible_plans(instance: Instance, solve: bool = True) -> Ints:
             plans = neighbours(instance, plans.repeat(20, axis=0), np.random.default_rng(0))
             plans = _with_allowed_orders(instance, plans)
             if solve and not evaluate(instance, plans).feasible.any():
-                plans = _solved(instance)
+                plans = solve(instance)
     plans = plans[evaluate(instance, plans).feasible]
     plans = plans[:: len(plans) // 16 + 1]
     if len(plans) and plans[0].size > _FEW_CELLS:
@@ -155,12 +155,3 @@ def _filled(instance: Instance, starts: Ints) -> Ints:
         accepted = evaluate(instance, proposed).feasible
         plans[accepted] = proposed[accepted]
     return plans
-
-
-def _solved(instance: Instance) -> Ints:
-    from .engines.solve import solve_front
-
-    front = solve_front(instance, gap=1.0, time_limit=_SOLVING_SECONDS)
-    if not len(front.known) and front.status is not FrontStatus.INFEASIBLE:
-        raise UnfinishedError(f"{instance.name}: no feasible plan was found to start from")
-    return np.array(front.known.plans, dtype=np.int64).reshape(-1, *instance.shape)

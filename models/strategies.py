@@ -26,13 +26,15 @@ from .boundaries import (
     allowed_variants,
     draw_instance,
 )
-from .errors import require_whole
+from .errors import UnfinishedError, require_whole
+from .fronts.front import FrontStatus
 from .problem.instance import Instance, require_instance
 from .sampling import batch_around, sample_feasible, some_feasible_plans
 
 __all__ = ["Case", "boundary_cases", "feasible_plans", "instances", "plans"]
 
 _MOST_DRAWN_CELLS = 48  # Hypothesis draws each number up to here; beyond, a seed for them all
+_SOLVING_SECONDS = 60
 _SEEDS = st.integers(0, 2**32 - 1)
 _SIZE_LIMITS = st.integers(1, 10**6)
 _SHAPES = {
@@ -252,9 +254,19 @@ def feasible_plans(draw: st.DrawFn, instance: Instance) -> Ints:
         >>> test_no_truck_is_overloaded()
     """
     require_instance(instance)
-    starts = some_feasible_plans(instance)
+    starts = some_feasible_plans(instance, solved_plans)
     if not len(starts):
         reject()
     if seed := draw(_SEEDS):
         starts, _ = sample_feasible(instance, starts, 2, np.random.default_rng(seed))
     return np.array(starts[0])
+
+
+def solved_plans(instance: Instance) -> Ints:
+    """Any feasible plans that an engine finds; none if it proves that there are none."""
+    from .engines.solve import solve_front
+
+    front = solve_front(instance, gap=1.0, time_limit=_SOLVING_SECONDS)
+    if not len(front.known) and front.status is not FrontStatus.INFEASIBLE:
+        raise UnfinishedError(f"{instance.name}: no feasible plan was found to start from")
+    return np.array(front.known.plans, dtype=np.int64).reshape(-1, *instance.shape)

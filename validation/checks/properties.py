@@ -21,6 +21,7 @@ from ...models.problem.instance import Instance
 from ...models.problem.model import ModelError, ModelSource, Scores, as_model, as_scores, show_plan
 from ...models.problem.terms import TOLERANCE
 from ...models.sampling import batch_around, batch_size, sample_feasible, some_feasible_plans
+from ...models.strategies import solved_plans
 from . import diagnosis
 
 _LARGE_BATCH = 1100  # plans; past the size of most chunks
@@ -123,7 +124,7 @@ def _starts(instance: Instance, fitted: Ints | None, solve: bool = False) -> Int
     """Those of the fitted plans that are feasible, or else any feasible plans."""
     if fitted is not None and (feasible := evaluate(instance, fitted).feasible).any():
         return fitted[feasible]
-    return some_feasible_plans(instance, solve)
+    return some_feasible_plans(instance, solved_plans if solve else None)
 
 
 def _around_the_feasible(instance: Instance, starts: Ints, rng: np.random.Generator) -> Ints:
@@ -275,7 +276,7 @@ class OperatorKeepsFeasibility(_OfFunction):
             return len(plans) % 2 == 0 and bool(evaluate(instance, plans).feasible.all())
         if self.drawn:
             return bool(evaluate(instance, serving(instance.without_model(), 0)).feasible[0])
-        return len(some_feasible_plans(instance)) > 0
+        return len(_starts(instance, None, solve=True)) > 0
 
     def fault(self, trial: Trial) -> Fault | None:
         instance, plans, results = trial.instance, trial.plans, []

@@ -264,7 +264,9 @@ def _plainer(value: float, first: Sequence[float] = (0, 1, 2)) -> list[float]:
     def size(number: float) -> tuple[int, float]:
         return len(f"{abs(number):.15g}"), abs(number)
 
-    options = [*first, float(f"{value:.1g}"), float(f"{value:.2g}"), value // 2, value // 1 - 1]
+    options = [*first, float(f"{value:.1g}"), float(f"{value:.2g}"), value // 2]
+    if value <= 100:  # a larger one would creep down for a long time
+        options.append(value // 1 - 1)
     return [x for x in dict.fromkeys(options) if size(x) < size(value) and x * value >= 0]
 
 

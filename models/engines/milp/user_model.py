@@ -192,7 +192,7 @@ class Formulated(Formulation):
     def require_agreement(self) -> Ints:
         """The short check before each sweep. It returns the feasible plans that it tried."""
         instance, rng = self.instance, np.random.default_rng(0)
-        feasible = some_feasible_plans(instance, solve=False)
+        feasible = some_feasible_plans(instance)
         others = np.multiply.outer([0, instance.max_boxes], np.ones(instance.shape, np.int64))
         if not len(feasible):  # any solution of the formulation will do to start from
             nothing = np.zeros(len(self.matrix))
