@@ -102,7 +102,7 @@ class TableBound:
         self._columns, self._edges = columns, _bin_edges(room, multipliers, bins)
 
         # A bin reaches from above one edge up to the next.
-        table = np.full(math.prod(map(len, self._edges)), np.inf)
+        table: Floats = np.full(math.prod(map(len, self._edges)), np.inf)
         places = self._places(room)
         np.minimum.at(table, self._flat(places), listed[REDUCED_COST])
         for axis, (edges, multiplier) in enumerate(zip(self._edges, multipliers, strict=True)):
