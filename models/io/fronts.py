@@ -167,7 +167,7 @@ def load_front(path: AnyPath, instance: Instance | None = None) -> Front:
             best_known=best_known,
             lower_bound=_corners(stored.lower_bound),
             certificate=tuple(LagrangianCut(**_with_range(cut)) for cut in stored.certificate),
-            stated_gap=stored.gap,
+            stated_gap=stored.gap if stored.status is FrontStatus.PARTIAL else None,
             stale_bound=relaxed and stored.written_by is None,
         )
     except InputError as error:
