@@ -117,7 +117,7 @@ class Meaning(NamedTuple):
 
 
 MEANINGS = {
-    "relative_epsilon": Meaning("relative ε"),
+    "relative_epsilon": Meaning("Within"),
     "error_ratio": Meaning("error ratio"),
     "gd": Meaning("GD", estimated=True),
     "igd": Meaning("IGD", estimated=True),
@@ -188,6 +188,7 @@ def compute_indicators(
 
     Examples:
         >>> from lotfront.models import load_instance, shipped_front
+        >>> from lotfront.validation import compute_indicators
         >>> front = shipped_front(load_instance("small-basic"))
         >>> scores = compute_indicators(front.proved.objectives[::2], front)
         >>> scores.error_ratio, scores.coverage

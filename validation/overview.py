@@ -13,8 +13,6 @@ UNKNOWN = "unknown"
 
 def heading(measure: str) -> str:
     """A measure's one name in tables and plots."""
-    if measure == "relative_epsilon":
-        return "Within"
     return LABELS[measure][0].upper() + LABELS[measure][1:]
 
 

@@ -252,6 +252,7 @@ def validate(
         WrongReferenceError: If a feasible plan beats a reference front.
 
     Examples:
+        >>> from lotfront.validation import validate
         >>> print(validate("nsga2-sbx", "small-basic", seeds=3))
         PASSED: 1 of 1
         >>> validate("random", "small-wide", seeds=3, within="1%").passed

@@ -271,7 +271,7 @@ def save_baseline(verdict: Verdict, path: AnyPath) -> None:
         InputError: If a run broke the contract, or the file cannot be written.
 
     Examples:
-        >>> from lotfront.validation import validate
+        >>> from lotfront.validation import save_baseline, validate
         >>> settings = {"instances": "small-basic", "evaluations": 1000}
         >>> save_baseline(validate("nsga2", **settings), "baseline.json")
         >>> validate("nsga2", baseline="baseline.json", **settings).results[0].baseline.equal

@@ -91,7 +91,7 @@ def score(
         options: The encoding, decimal mark and sheet of tables.
         evaluations: The evaluation budget that the runs had. Random search gets as many, where
             it sets the threshold.
-        within: The threshold on relative ε, as `"2%"` or `0.02`.
+        within: The threshold on `relative_epsilon`, as `"2%"` or `0.02`.
         max_error_ratio: The threshold on the share of a run's points that are off the front.
         max_igd_plus: The threshold on IGD+.
         cheapest_within: The threshold on a run's least cost, over the reference's.

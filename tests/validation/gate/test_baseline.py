@@ -146,7 +146,7 @@ def test_without_chance_on_either_side_a_change_needs_no_test(folder, as_first_r
     reasons = validate(every(3), CASE, seeds=2, baseline="b.json", **LOOSE).reasons
     assert reasons
     assert all(reason.endswith("the same run, then and now)") for reason in reasons)
-    assert any("relative ε" in reason for reason in reasons) != as_first_released
+    assert any("Within" in reason for reason in reasons) != as_first_released
 
 
 def test_a_baseline_gates_only_if_something_could_be_worse(folder):
@@ -171,7 +171,7 @@ def test_saving_over_a_baseline_says_what_got_worse(baseline, folder, recwarn):
 
     assert notes(oracle) == []
     (worse,) = notes("nsga2:generations=3")
-    assert "nsga2 on small-wide got worse: the median relative ε went from" in worse
+    assert "nsga2 on small-wide got worse: the median Within went from" in worse
     fewer, worse = notes("nsga2:generations=3", seeds=2)
     assert "it had 10 seeds, and now has 2" in fewer
     assert "got worse (too few runs" in worse
