@@ -36,6 +36,13 @@ class Grid:
     def value(self, count: _Count) -> _Count:
         """So many grid units as an amount: the float nearest to the exact decimal."""
         amount = count if self._numerator == 1 else count * self._numerator
+        if amount is not count and isinstance(count, np.ndarray) and count.dtype == float:
+            rounded = np.abs(amount) >= 2**53  # these products have lost digits, so use integers
+            if rounded.any():
+                rounded &= np.isfinite(count)
+                amount = amount / self._denominator
+                amount[rounded] = [self.value(int(n)) for n in count[rounded]]
+                return amount
         if self._denominator != 1 or not isinstance(amount, np.ndarray):
             amount = amount / self._denominator
         return amount.astype(float, copy=False) if isinstance(amount, np.ndarray) else amount

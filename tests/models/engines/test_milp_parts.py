@@ -150,6 +150,11 @@ def test_of_two_all_but_equal_costs_only_one_may_tie_with_the_last_point():
     assert_same_front(solve_front(case, "milp"), solve_front(case, "brute"))
 
 
+def test_a_bracket_holds_where_a_space_has_more_digits_than_a_float():
+    [line] = soak.trials([3003035], ["bracket"], rules=True)
+    assert line["outcomes"]["bracket"] in ("same front", "bracketed")
+
+
 def test_the_soak_tells_a_wrong_front():
     _, front = with_front("small-basic")
     costlier = dataclasses.replace(front, cost=front.cost * (1 + 1e-8))
