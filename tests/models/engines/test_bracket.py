@@ -430,6 +430,8 @@ def test_relative_excess_is_its_definition(data):
 
 def test_the_commands_on_the_manuals_page_work(lotfront):
     for line in blocks("brackets.md", "sh")[0].splitlines():
-        done = lotfront(line.removeprefix("lotfront").partition("#")[0])
+        # What `auto` proves in its first second depends on the machine.
+        engine = ["--engine", "dp"] if line.startswith("lotfront front") else []
+        done = lotfront(line.removeprefix("lotfront").partition("#")[0], *engine)
         assert done.status == 0, done.err
     assert "of optimal: no plan within this space costs less" in done.out
