@@ -299,9 +299,20 @@ class _Table:
             self._work_left -= n.size + _CALL_ENTRIES
             if not self.fits or self._work_left > 0:
                 return self.formulas(n)
-            self._values = [values.ravel() for values in self.formulas(np.arange(self.last + 1))]
+            self._values = self._tabulated()
         index = self._starts + n
         return [values.take(index) for values in self._values]
+
+    def _tabulated(self) -> list[Floats]:
+        """The formulas take ten times the memory of their values, so they are applied in pieces."""
+        shape = (*self._starts.shape[:-1], self.last + 1)
+        tables = [np.empty(shape) for _ in self.formulas(np.arange(1))]
+        step = max(_CHUNK_CELLS // self._starts.size, 1)
+        for start in range(0, self.last + 1, step):
+            numbers = np.arange(start, min(start + step, self.last + 1))
+            for table, values in zip(tables, self.formulas(numbers), strict=True):
+                table[..., start : start + step] = values
+        return [table.ravel() for table in tables]
 
 
 def _evaluation(shape: tuple[int, ...], fields: _Fields) -> Evaluation:
