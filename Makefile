@@ -8,8 +8,9 @@ PARTS := package/__init__.py models heuristics validation instances
 demo: $(READY)
 	$(BIN)/lotfront validate --engine piecewise
 
+# The tests start hundreds of processes, which would each compile lotfront without cached bytecode.
 test: $(READY)
-	$(BIN)/pytest -q -n auto
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto
 
 # The properties of feasibility and cost, on fresh draws and for longer.
 fuzz: $(READY)

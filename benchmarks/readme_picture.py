@@ -1,24 +1,22 @@
-"""Draw `docs/paper-1.png`: NSGA-II with the paper's operators and with today's, on `paper-1`."""
+"""Draw `docs/paper-1.png`: NSGA-II with the paper's operators, and with real-coded ones."""
 
 from pathlib import Path
 
 from lotfront.validation import compare
-from lotfront.validation.report.front_plots import points_figure
+from lotfront.validation.report.front_plots import points_figures
 from lotfront.validation.report.style import render, styled
 
-OPERATORS = {"nsga2": "the paper's operators", "nsga2-sbx": "today's operators"}
+OPERATORS = {"nsga2": "the paper's operators", "nsga2-sbx": "real-coded operators"}
 
 
 def main() -> None:
     results = compare(list(OPERATORS), "paper-1").results
     with styled():
-        figure = points_figure(results)
+        (figure,) = points_figures(results)
         figure.set_size_inches(8, 4.2)
-        widest = figure.axes[0].axis()
         for axes, result in zip(figure.axes, results, strict=True):
             title = f"{result.heuristic}: {OPERATORS[result.heuristic]}\n{result.nearness}"
             axes.set_title(title)
-            axes.axis(widest)
         picture = render(figure, "png")
     (Path(__file__).parents[1] / "docs" / "paper-1.png").write_bytes(picture)
 
