@@ -24,7 +24,7 @@ lint: $(READY)
 	mkdir -p .venv/typecheck/lotfront
 	for p in $(PARTS); do ln -sfn "$(CURDIR)/$$p" .venv/typecheck/lotfront/; done
 	cd .venv/typecheck && ../bin/mypy --config-file ../../pyproject.toml -p lotfront
-	cd .venv/typecheck && ../bin/lint-imports --config ../../pyproject.toml
+	cd .venv/typecheck && ../bin/lint-imports ../../pyproject.toml
 
 docs: $(READY)
 	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --conf-dir docs . build/site
