@@ -14,7 +14,7 @@ reading stops, and the message names the flag (`layout`) that resolves it.
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -62,6 +62,7 @@ def score(
     *,
     name: str | None = None,
     layout: Layout | None = None,
+    round: str | None = None,
     options: TableOptions | None = None,
     evaluations: int = DEFAULT_EVALUATIONS,
     within: float | str | None = None,
@@ -88,6 +89,7 @@ def score(
         files: Files, folders or patterns with plans, objective values or both.
         name: The heuristic's name, if the files are of one. By default it is the first file's.
         layout: How the files are to be read, where they leave it ambiguous.
+        round: `nearest`, `down` or `up`, for real-valued genes. It replaces that of `layout`.
         options: The encoding, decimal mark and sheet of tables.
         evaluations: The evaluation budget that the runs had. Random search gets as many, where
             it sets the threshold.
@@ -125,6 +127,8 @@ def score(
     """
     layout, given = Layout() if layout is None else layout, as_paths(files)
     require_type("layout", layout, Layout, "a Layout, such as Layout(cell_order='column')")
+    if round is not None:
+        layout = replace(layout, round=round)
     criteria = Criteria(
         within=within,
         max_error_ratio=max_error_ratio,

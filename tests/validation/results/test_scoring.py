@@ -289,3 +289,13 @@ def test_a_first_row_that_could_be_a_plan_is_ambiguous(tmp_path):
     for header, count in (("yes", 1), ("no", 2)):
         verdict = scored(tmp_path, files, case, cell_order="row", quantity="boxes", header=header)
         assert verdict.taken["sources"][0]["solutions"] == count
+
+
+def test_round_is_a_keyword_as_it_is_a_flag(tmp_path):
+    case, front = with_front("small-basic")
+    path = tmp_path / "genes.csv"
+    np.savetxt(path, front.plans.reshape(len(front), -1) + 0.7, delimiter=",")
+    by_product = Layout(cell_order="row")
+    assert score(case, path, layout=by_product, round="down").results[0].median("coverage") == 1
+    with pytest.raises(InputError, match="round"):
+        score(case, path, layout=by_product, round="sideways")
